@@ -1,0 +1,72 @@
+"""Pluggable metaheuristics for cardinality-constrained portfolio selection."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from metaport.api.comparing import compare as compare
+    from metaport.api.results import Frontier as Frontier
+    from metaport.api.results import Portfolio as Portfolio
+    from metaport.api.solving import frontier as frontier
+    from metaport.api.solving import solve as solve
+    from metaport.api.study import Study as Study
+    from metaport.api.study import load_study as load_study
+    from metaport.core.batch import Scored as Scored
+    from metaport.core.block import Run as Run
+    from metaport.core.constraints import Constraints as Constraints
+    from metaport.core.errors import InputError as InputError
+    from metaport.core.errors import MetaportError as MetaportError
+    from metaport.core.errors import PluginError as PluginError
+    from metaport.core.evaluator import Evaluator as Evaluator
+    from metaport.core.goal import Goal as Goal
+    from metaport.core.hookspecs import hookimpl as hookimpl
+    from metaport.core.optimizer import Optimizer as Optimizer
+    from metaport.core.problem import Problem as Problem
+    from metaport.core.repair import Repair as Repair
+    from metaport.markets.loading import load_market as load_market
+    from metaport.markets.market import Market as Market
+    from metaport.problems.mean_variance import MeanVariance as MeanVariance
+    from metaport.problems.unconstrained import unconstrained_frontier as unconstrained_frontier
+
+    __version__: str
+
+# Each name is imported on first use, so that `--help` and plugin discovery stay fast.
+_HOMES = {
+    "Constraints": "core.constraints",
+    "Evaluator": "core.evaluator",
+    "Frontier": "api.results",
+    "Goal": "core.goal",
+    "InputError": "core.errors",
+    "Market": "markets.market",
+    "MeanVariance": "problems.mean_variance",
+    "MetaportError": "core.errors",
+    "Optimizer": "core.optimizer",
+    "PluginError": "core.errors",
+    "Portfolio": "api.results",
+    "Problem": "core.problem",
+    "Repair": "core.repair",
+    "Run": "core.block",
+    "Scored": "core.batch",
+    "Study": "api.study",
+    "compare": "api.comparing",
+    "frontier": "api.solving",
+    "hookimpl": "core.hookspecs",
+    "load_market": "markets.loading",
+    "load_study": "api.study",
+    "solve": "api.solving",
+    "unconstrained_frontier": "problems.unconstrained",
+}
+
+if not TYPE_CHECKING:
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("metaport")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'metaport' has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"metaport.{_HOMES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return [*_HOMES, "__version__"]

@@ -1,0 +1,9 @@
+"""Defaults that the functions and the commands share. Imports nothing, for a fast `--help`."""
+
+POINTS = 50
+SEED = 0
+# The fewest with which three optimizers on one market can be told apart at the 5% level.
+TRIALS = 5
+EVALUATIONS_PER_ASSET = 1000
+COMPARED = ("pbil", "ga", "pso")
+SOLVER = "pbil"

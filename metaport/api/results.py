@@ -1,0 +1,223 @@
+"""What `solve` and `frontier` return."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from metaport.core.arrays import Records
+from metaport.core.goal import Goal
+from metaport.core.objective import RISKLESS
+from metaport.problems.unconstrained import Curve, unconstrained_frontier
+from metaport.studies.outcome import Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from metaport.core.problem import Problem
+
+
+@dataclass(frozen=True, repr=False)
+class Portfolio:
+    """The best portfolio of one run. All figures are for one period of the market's data.
+
+    Attributes:
+        weights: From asset name to weight, largest first, for the assets with a weight above 0.
+        goal: What the run minimised.
+        objective: The value reached.
+        expected_return: The weighted mean of the assets' means.
+        variance: The variance of the portfolio's return.
+        risk: The problem's measure of risk. For mean-variance, the variance.
+        evaluations: The evaluations used.
+        budget: The evaluations allowed.
+        bound: A proven lower bound on the objective, or None where the optimizer gives no proof.
+        improvements: Each new best of the run: a record array with `evaluation`, `objective`,
+            `risk` and `expected_return`.
+        risk_free: The rate that `sharpe_ratio` is measured from.
+    """
+
+    weights: dict[str, float]
+    goal: Goal
+    objective: float
+    expected_return: float
+    variance: float
+    risk: float
+    evaluations: int
+    budget: int
+    bound: float | None
+    improvements: Records = field(compare=False)
+    risk_free: float = 0.0
+
+    @property
+    def risk_weight(self) -> float | None:
+        """λ, or None where the goal was a target return or the Sharpe ratio."""
+        return self.goal.value if self.goal.kind == "risk_weight" else None
+
+    @property
+    def target_return(self) -> float | None:
+        return self.goal.value if self.goal.kind == "target_return" else None
+
+    @property
+    def volatility(self) -> float:
+        return math.sqrt(self.variance)
+
+    @property
+    def sharpe_ratio(self) -> float | None:
+        """None for a portfolio without risk."""
+        if self.variance <= RISKLESS * float(self.improvements["risk"].max(initial=0.0)):
+            return None
+        return (self.expected_return - self.risk_free) / self.volatility
+
+    @property
+    def optimal(self) -> bool:
+        """Whether it is proved that no better portfolio exists."""
+        return self.bound is not None and self.bound >= self.objective
+
+    @property
+    def gap(self) -> float | None:
+        """The most by which the objective could still fall, as a fraction; None without a bound."""
+        if self.bound is None:
+            return None
+        scale = abs(self.objective)
+        if (weight := self.risk_weight) is not None:
+            scale = weight * abs(self.risk) + (1 - weight) * abs(self.expected_return)
+        return max(self.objective - self.bound, 0.0) / (scale or 1.0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures and the weights, ready for JSON."""
+        return {name: getattr(self, name) for name in (*_FIGURES, "weights")}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each held asset."""
+        import pandas as pd
+
+        return pd.Series(self.weights, name="weight").rename_axis("asset").to_frame()
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the weights as bars."""
+        from metaport.reports import portfolios, style
+
+        return portfolios.draw_weights(style.axes_or_new(ax), self.weights)
+
+    def __repr__(self) -> str:
+        width = max(map(len, self.weights))
+        return "\n".join(
+            [
+                f"Portfolio of {len(self.weights)} assets. For each period: return "
+                f"{self.expected_return:.4g}, volatility {self.volatility:.4g}",
+                *(f"  {name:<{width}}  {weight:7.2%}" for name, weight in self.weights.items()),
+            ]
+        )
+
+
+_FIGURES = (
+    "risk_weight", "target_return", "objective", "expected_return", "variance", "volatility",
+    "risk", "sharpe_ratio", "evaluations", "budget", "bound", "gap", "optimal",
+)  # fmt: skip
+
+
+def portfolios_of(
+    outcome: Outcome,
+    assets: Sequence[str],
+    goals: Sequence[Goal],
+    budget: int,
+    risk_free: float = 0.0,
+) -> list[Portfolio]:
+    portfolios = []
+    for run, (goal, trail) in enumerate(zip(goals, outcome.trails(), strict=True)):
+        held = slice(outcome.held_starts[run], outcome.held_starts[run + 1])
+        names, weights = outcome.held_assets[held], outcome.held_weights[held]
+        bound = float(outcome.bounds[run])
+        portfolios.append(
+            Portfolio(
+                weights={assets[names[i]]: float(weights[i]) for i in np.argsort(-weights, kind="stable")},
+                goal=goal,
+                objective=float(trail["objective"][-1]),
+                expected_return=float(trail["expected_return"][-1]),
+                variance=float(outcome.variance[run]),
+                risk=float(trail["risk"][-1]),
+                evaluations=int(outcome.evaluations[run]),
+                budget=budget,
+                bound=None if math.isnan(bound) else bound,
+                improvements=trail,
+                risk_free=risk_free,
+            )
+        )
+    return portfolios
+
+
+@dataclass(frozen=True, repr=False)
+class Frontier:
+    """One portfolio for each risk weight or return target, in rising order of those.
+
+    Attributes:
+        portfolios: The portfolios. A frontier can also be indexed and iterated.
+        optimizer: The optimizer's name.
+        market: The market's name.
+        risk_name: What `risk` measures.
+        search_seconds: Time spent searching, without start-up and compilation.
+    """
+
+    portfolios: tuple[Portfolio, ...]
+    optimizer: str
+    market: str
+    risk_name: str
+    search_seconds: float = field(compare=False)
+    _backdrop: "Problem | Curve | None" = field(default=None, compare=False)
+
+    def __len__(self) -> int:
+        return len(self.portfolios)
+
+    def __iter__(self) -> Iterator[Portfolio]:
+        return iter(self.portfolios)
+
+    def __getitem__(self, point: int) -> Portfolio:
+        return self.portfolios[point]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for JSON."""
+        return {
+            "market": self.market,
+            "optimizer": self.optimizer,
+            "search_seconds": self.search_seconds,
+            "portfolios": [portfolio.to_dict() for portfolio in self],
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row a portfolio, with its figures and the number of assets it holds."""
+        import pandas as pd
+
+        rows = [{**portfolio.to_dict(), "held": len(portfolio.weights)} for portfolio in self]
+        return pd.DataFrame(rows).drop(columns="weights").dropna(axis=1, how="all")
+
+    def weights_frame(self) -> "pd.DataFrame":
+        """One row a portfolio, and one column for each asset that any of them holds."""
+        import pandas as pd
+
+        return pd.DataFrame([portfolio.weights for portfolio in self]).fillna(0.0)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the portfolios over the unconstrained frontier, with any breaks between them."""
+        from metaport.reports import portfolios, style
+
+        curve = self._backdrop
+        if curve is not None and not isinstance(curve, Curve):
+            is_variance = curve.covariance is curve.market.covariance
+            curve = unconstrained_frontier(curve.market) if is_variance else None
+        return portfolios.draw_frontier(
+            style.axes_or_new(ax), self.portfolios, self.optimizer, self.risk_name, curve
+        )
+
+    def plot_holdings(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw how the weights change along the frontier."""
+        from metaport.reports import portfolios, style
+
+        return portfolios.draw_holdings(style.axes_or_new(ax), self.portfolios)
+
+    def __repr__(self) -> str:
+        shown = ["risk_weight", "target_return", "expected_return", "volatility", "held"]
+        table = self.to_frame().filter(shown).to_string(max_rows=12, float_format="{:.4g}".format)
+        return f"Frontier of {len(self)} portfolios by {self.optimizer} on {self.market}\n{table}"

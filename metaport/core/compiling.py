@@ -1,0 +1,65 @@
+"""Numba decorators with this project's settings, the notice and a clock that skips compiling."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime there is no reference counting, which would otherwise cost more than the
+# arithmetic on ten assets. It also makes allocating inside a kernel a compile-time error.
+_SETTINGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use and cache it on disk. It may not allocate arrays."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_SETTINGS)(function))
+    except RuntimeError:  # No writable cache folder, or no source file: compile in each process.
+        return cast(Function, numba.njit(**_SETTINGS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile `function` as a step that is inlined into the kernels that call it."""
+    return cast(Function, numba.njit(forceinline=True, **_SETTINGS)(function))
+
+
+@dataclass
+class Timing:
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
+
+
+@contextmanager
+def timed_without_compiling() -> Iterator[Timing]:
+    """Time a block, less what Numba spends in it on compiling and on loading from its cache."""
+    timing, compiling = Timing(), [0.0]
+    started, cpu_started = time.perf_counter(), time.thread_time()
+    with event.install_timer("numba:compiler_lock", compiling.append):
+        yield timing
+    timing.seconds = max(time.perf_counter() - started - sum(compiling), 0.0)
+    timing.cpu_seconds = max(time.thread_time() - cpu_started - sum(compiling), 0.0)
+
+
+class _CompilingNotice(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self.shown = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.shown and "metaport" in str(started.data["dispatcher"].py_func.__module__):
+            self.shown = True
+            logging.getLogger("metaport.compiling").info(
+                "Compiling for this machine. The result is cached, so this happens once."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilingNotice())

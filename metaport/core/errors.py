@@ -1,0 +1,42 @@
+"""The errors that metaport raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+
+class MetaportError(Exception):
+    """Base of every error that metaport raises on purpose."""
+
+
+class InputError(MetaportError, ValueError):
+    """Data or a setting cannot be used. The message names the cause and the remedy."""
+
+
+class PluginError(MetaportError):
+    """A plugin broke its contract. The message names the plugin."""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one as a suggestion."""
+    by_lower = {choice.lower(): choice for choice in sorted(known)}
+    message = f"There is no {kind} named {name!r}."
+    if nearest := get_close_matches(name.lower(), by_lower, n=1, cutoff=0.5):
+        message += f" Did you mean {by_lower[nearest[0]]!r}?"
+    shown = list(by_lower.values())
+    listing = ", ".join(shown[:20]) + (", ..." if len(shown) > 20 else "")
+    return InputError(f"{message} Choose from: {listing}." if shown else f"{message} It has none.")
+
+
+def require_whole(name: str, value: object, least: int) -> int:
+    """Return `value`, or raise unless it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def require_between(name: str, value: object, low: float, high: float) -> float:
+    """Return `value`, or raise unless it is a number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
+    return float(value)

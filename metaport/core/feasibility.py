@@ -1,0 +1,73 @@
+"""Which sets of assets can hold all the capital within their floors and caps."""
+
+import numpy as np
+
+from metaport.core.arrays import Flags, Floats
+from metaport.core.errors import InputError
+
+TOLERANCE = 1e-12
+# Sets are judged more strictly than portfolios, which leaves room for rounding in their weights.
+SET_TOLERANCE = 2.5e-13
+_SOLVER_SECONDS = 20.0
+
+
+def fits(floor: Floats, cap: Floats, chosen: Flags) -> bool:
+    return bool(floor[chosen].sum() <= 1 + SET_TOLERANCE and cap[chosen].sum() >= 1 - SET_TOLERANCE)
+
+
+def possible_sizes(floor: Floats, cap: Floats, held: Flags) -> range:
+    """Sizes that the smallest floors and the largest caps allow. Exact when bounds are uniform."""
+
+    def totals(bounds: Floats, others: Floats) -> Floats:
+        # Extended precision, since rounding over thousands of assets would pass the tolerance.
+        return np.cumsum(np.concatenate([bounds[held], others]), dtype=np.longdouble).astype(float)
+
+    least = totals(floor, np.sort(floor[~held]))
+    most = totals(cap, np.sort(cap[~held])[::-1])
+    sizes = 1 + np.flatnonzero((least <= 1 + SET_TOLERANCE) & (most >= 1 - SET_TOLERANCE))
+    sizes = sizes[sizes >= held.sum()]
+    return range(sizes[0], sizes[-1] + 1) if len(sizes) else range(0)
+
+
+def find_feasible_set(floor: Floats, cap: Floats, held: Flags, sizes: range) -> Flags | None:
+    """One set of a size in `sizes` that fits, or None when there is none."""
+    for reluctance in (floor - cap, floor, -cap):
+        order = np.lexsort((floor - cap, reluctance, ~held))
+        for size in reversed(sizes):
+            chosen = np.zeros_like(held)
+            chosen[order[:size]] = True
+            if fits(floor, cap, chosen):
+                return chosen
+    return _search_for_set(floor, cap, held, sizes)
+
+
+def _search_for_set(floor: Floats, cap: Floats, held: Flags, sizes: range) -> Flags | None:
+    """The general case contains subset sum, so it goes to SciPy's integer solver."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    scale = 1e6  # Lifts the bounds clear of the solver's tolerance.
+    rules = [
+        LinearConstraint(np.ones(len(floor)), sizes[0], sizes[-1]),
+        LinearConstraint(scale * floor, -np.inf, scale),
+        LinearConstraint(scale * cap, scale, np.inf),
+    ]
+    for _ in range(100):
+        found = milp(
+            np.zeros(len(floor)),
+            integrality=np.ones(len(floor)),
+            bounds=Bounds(held.astype(float), 1),
+            constraints=rules,
+            options={"time_limit": _SOLVER_SECONDS},
+        )
+        if found.x is None:
+            if found.status == 2:
+                return None
+            break
+        chosen: Flags = found.x > 0.5
+        if fits(floor, cap, chosen):
+            return chosen
+        rules.append(LinearConstraint(np.where(chosen, 1.0, -1.0), -np.inf, chosen.sum() - 1))
+    raise InputError(
+        "These floors and caps are so tight that no set of assets meeting them was found in "
+        f"{_SOLVER_SECONDS:g} seconds. Leave more room between each floor and its cap."
+    )

@@ -1,0 +1,166 @@
+"""The search loop: ask, repair, evaluate, record, tell."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from metaport.core.arrays import Floats
+from metaport.core.batch import Batch, InvalidCandidateError, Scores
+from metaport.core.block import Block
+from metaport.core.errors import PluginError
+from metaport.core.goal import Goal
+from metaport.core.ledger import Ledger, NotFiniteError, RunRecord
+from metaport.core.method import Method
+from metaport.core.optimizer import Lockstep, LockstepOptimizer
+from metaport.core.plain import (
+    MOST_EMPTY_BATCHES,
+    PLAIN_BLOCK_SIZE,
+    PlainRuns,
+    endless_empty_batches,
+)
+from metaport.core.problem import Problem
+
+# Wide enough for an evaluator in single precision, relative to the largest asset's figure.
+_SCORE_TOLERANCE = 1e-5
+_BATCH_TYPES = (np.uint32, np.int64, np.uint32, np.float64)
+
+
+def search(
+    problem: Problem, method: Method, goals: Sequence[Goal], budget: int, seed: int
+) -> list[RunRecord]:
+    """Make one run for each goal. A run's seed follows from `seed` and its place in `goals`."""
+    optimizer = method.optimizer
+    tuned = isinstance(optimizer, LockstepOptimizer)
+    limit = optimizer.block_size(problem) if tuned else PLAIN_BLOCK_SIZE  # type: ignore[attr-defined]
+    size = math.ceil(len(goals) / math.ceil(len(goals) / (limit or len(goals))))
+    records = []
+    for first in range(0, len(goals), size):
+        block = Block(problem, goals[first : first + size], budget, seed, first)
+        records += BlockSearch(block, method).run()
+    return records
+
+
+class BlockSearch:
+    """The loop over one block. It knows whose turn it is, so that an error names the plugin."""
+
+    def __init__(self, block: Block, method: Method) -> None:
+        self._block = block
+        self._method = method
+        self._turn = "optimizer"
+        self._checked: Batch | None = None
+        optimizer = method.optimizer
+        self.ledger = Ledger(block, getattr(optimizer, "shares_portfolios", False))
+        with self.naming_the_culprit():
+            self._runs: Lockstep = (
+                optimizer.lockstep(block)
+                if isinstance(optimizer, LockstepOptimizer)
+                else PlainRuns(optimizer, block)
+            )
+            self._turn = "repair"
+            self._repair = method.repair.lockstep(block)
+
+    def run(self) -> list[RunRecord]:
+        """Step until every run has spent its budget or ended."""
+        ledger, idle_steps = self.ledger, 0
+        with self.naming_the_culprit():
+            self._turn = "evaluator"
+            evaluate = self._method.evaluator.lockstep(self._block.problem)
+            while ledger.unspent and (portfolios := self.ask()) is not None:
+                self._turn = "evaluator"
+                rows = ledger.affordable_rows(portfolios.runs)
+                scored = portfolios if rows is None else portfolios.take(rows)
+                if not len(scored.runs):
+                    idle_steps += 1
+                    if idle_steps == MOST_EMPTY_BATCHES:
+                        self._turn = "optimizer"
+                        raise endless_empty_batches()
+                    continue
+                idle_steps = 0
+                risk, expected_return = evaluate(scored)
+                scores = ledger.record(scored, risk, expected_return)
+                self.tell(portfolios, scores if rows is None else padded(scores, rows, portfolios))
+            records = ledger.close()
+            self._audit(records)
+        return records
+
+    def ask(self) -> Batch | None:
+        """The optimizer's next candidates, repaired."""
+        self._turn = "optimizer"
+        candidates = self._runs.ask()
+        if candidates is None:
+            return None
+        if candidates is not self._checked:  # Tuned optimizers reuse a batch: check it once.
+            _check_layout(candidates, len(self._block))
+            self._checked = candidates
+        self._turn = "repair"
+        return self._repair(candidates)
+
+    def tell(self, portfolios: Batch, scores: Scores) -> None:
+        self._turn = "optimizer"
+        self._runs.tell(portfolios, scores)
+
+    def _audit(self, records: list[RunRecord]) -> None:
+        """Check each best portfolio against the problem itself, so no plugin's word is taken."""
+        problem = self._block.problem
+        self._turn = "optimizer"
+        if not all(len(record.improvements) for record in records):
+            raise PluginError("ended a run before proposing a candidate")
+        weights = np.array([record.weights for record in records])
+        self._turn = "repair"
+        if fault := problem.constraints.violation(weights):
+            raise PluginError(f"returned an infeasible portfolio: {fault}")
+        self._turn = "evaluator"
+        for field, true, scale in (
+            ("risk", problem.risk(weights), problem.risk_scale),
+            ("expected_return", problem.expected_return(weights), abs(problem.market.mean).max()),
+        ):
+            claimed = np.array([record.improvements[field][-1] for record in records])
+            if (wrong := ~(abs(claimed - true) <= _SCORE_TOLERANCE * scale)).any():
+                raise PluginError(
+                    f"gave a {field} of {claimed[wrong][0]:.9g} where the problem gives "
+                    f"{true[wrong][0]:.9g}"
+                )
+
+    @contextmanager
+    def naming_the_culprit(self) -> Iterator[None]:
+        """Turn any failure inside into a `PluginError` that names the plugin at fault."""
+        try:
+            yield
+        except InvalidCandidateError:
+            fault = "proposed a candidate with a NaN, an infinity or an asset that does not exist"
+            raise self._blame("optimizer", fault) from None
+        except NotFiniteError:
+            problem = type(self._block.problem).__name__
+            fault = f"gave a NaN or infinite score on {problem}. Scores must be finite"
+            raise self._blame("evaluator", fault) from None
+        except PluginError as error:
+            raise self._blame(self._turn, str(error).rstrip(".")) from None
+        except Exception as error:
+            fault = f"raised {type(error).__name__}: {str(error).rstrip('.')}"
+            raise self._blame(self._turn, fault) from error
+
+    def _blame(self, role: str, fault: str) -> PluginError:
+        return PluginError(f"The {role} {self._method.names[role]!r} {fault}.")
+
+
+def padded(scores: Scores, rows: np.ndarray, portfolios: Batch) -> Scores:
+    """Scores for every row of `portfolios`, infinite outside `rows`."""
+    full: Floats = np.full((3, len(portfolios.runs)), np.inf)
+    full[:, rows] = scores
+    return Scores(*full)
+
+
+def _check_layout(candidates: Batch, n_runs: int) -> None:
+    """Kernels do not check bounds, so a malformed batch must not reach them."""
+    if not isinstance(candidates, Batch):
+        raise PluginError(f"returned a {type(candidates).__name__} from ask(), not a Batch")
+    runs, counts, assets, weights = candidates
+    if (
+        (runs.dtype, counts.dtype, assets.dtype, weights.dtype) != _BATCH_TYPES
+        or not runs.shape == counts.shape == assets.shape[:1]
+        or not (assets.ndim == 2 and assets.shape == weights.shape)
+        or (len(runs) and runs.max() >= n_runs)
+    ):
+        raise PluginError("returned a malformed Batch from ask(). Make it with Batch.empty")

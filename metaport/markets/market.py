@@ -1,0 +1,153 @@
+"""The assets to choose from, with their moments."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaport.core.arrays import Floats, FrozenArrays, frozen
+from metaport.core.errors import InputError
+from metaport.markets.covariance import checked_covariance
+
+Kind = Literal["prices", "returns", "moments"]
+
+
+class Market(FrozenArrays):
+    """Assets with their mean returns and covariance, all for one period. Immutable.
+
+    Build one from moments here, or from a name, a file or a table with `load_market`.
+
+    Args:
+        mean: One expected return an asset, or None where only risk is known.
+        covariance: A symmetric, positive semidefinite matrix. If it is a DataFrame, its labels
+            name the assets, and a labelled `mean` is matched to them.
+        assets: Their names. By default "1" to "N".
+        name: What tables and charts call the market.
+        mend_covariance: Replace negative eigenvalues by 0 instead of refusing the matrix.
+
+    Attributes:
+        has_mean: False where `mean` is only a filler of zeros.
+        returns: The history, one row a period and oldest first, or None.
+        dates: The end of each period, or None.
+        kind: What was read: `prices`, `returns` or `moments`.
+        periods_per_year: The detected frequency, used for display only, or None.
+        notices: What was assumed or dropped in reading, and why.
+    """
+
+    returns: Floats | None = None
+    dates: "np.ndarray[Any, np.dtype[np.datetime64]] | None" = None
+    kind: Kind = "moments"
+    periods_per_year: float | None = None
+    notices: tuple[str, ...] = ()
+
+    def __init__(
+        self,
+        mean: ArrayLike | None,
+        covariance: ArrayLike,
+        assets: Iterable[object] | None = None,
+        name: str = "market",
+        *,
+        mend_covariance: bool = False,
+    ) -> None:
+        mean, covariance, labels = _matched_by_name(mean, covariance)
+        matrix = _numbers("covariance", covariance)
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+            raise InputError(f"The covariance must be a square matrix, not of shape {matrix.shape}.")
+        self.name = name
+        self.assets = asset_names(labels if assets is None else assets, len(matrix))
+        self.has_mean = mean is not None
+        self.mean = frozen(np.zeros(len(matrix)) if mean is None else _numbers("mean", mean))
+        if self.mean.shape != (len(matrix),):
+            raise InputError(
+                f"The mean has shape {self.mean.shape}, but the covariance has {len(matrix)} "
+                "assets. Give one mean an asset."
+            )
+        if (unusable := ~np.isfinite(self.mean)).any():
+            raise InputError(
+                f"The mean of {self.assets[unusable.argmax()]} is NaN or infinite. "
+                "Give it a value or leave the asset out."
+            )
+        matrix, notice = checked_covariance(matrix, self.assets, mend_covariance)
+        self.covariance = frozen(matrix)
+        self.notices = (notice,) if notice else ()
+        self._sealed = True
+
+    @classmethod
+    def _of(cls, **attributes: Any) -> "Market":
+        """A market from parts that are sound by construction, such as sample moments."""
+        market = cls.__new__(cls)
+        market.__setstate__({"has_mean": True, **attributes, "_sealed": True})
+        return market
+
+    @property
+    def periods(self) -> int | None:
+        """How many returns the moments rest on, where that is known."""
+        return None if self.returns is None else len(self.returns)
+
+    @property
+    def frequency(self) -> str | None:
+        """`daily`, `weekly`, `monthly` and so on, or None where it is unknown."""
+        return frequency_name(self.periods_per_year)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if "_sealed" in self.__dict__:
+            raise AttributeError("A market is immutable. Build a new one.")
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        return f"<Market {self}>"
+
+    def __str__(self) -> str:
+        facts = [f"{len(self.assets)} asset{'s' * (len(self.assets) != 1)}"]
+        if self.returns is None:
+            facts.append("means and covariance" if self.has_mean else "covariance without means")
+        else:
+            span = " ".join(filter(None, [str(self.periods), self.frequency, "returns"]))
+            facts.append(span + (" from prices" if self.kind == "prices" else ""))
+        if self.dates is not None:
+            facts.append(" to ".join(np.datetime_as_string(self.dates[[0, -1]], unit="D")))
+        return f"{self.name}: {', '.join(facts)}"
+
+
+def frequency_name(periods_per_year: float | None) -> str | None:
+    if periods_per_year is None:
+        return None
+    named = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly", 52: "weekly"}
+    if periods_per_year in named:
+        return named[int(periods_per_year)]
+    return "intraday" if periods_per_year > 400 else "daily" if periods_per_year > 180 else None
+
+
+def asset_names(assets: Iterable[object] | None, count: int) -> tuple[str, ...]:
+    names = tuple(map(str, range(1, count + 1) if assets is None else assets))
+    if len(names) != count:
+        raise InputError(f"There are {len(names)} names for {count} assets. Give one an asset.")
+    if repeated := [name for name, times in Counter(names).items() if times > 1]:
+        raise InputError(f"Two assets are named {repeated[0]!r}. Rename or remove one.")
+    return names
+
+
+def _numbers(what: str, values: ArrayLike) -> Floats:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {what} must hold only numbers ({error}).") from None
+
+
+def _matched_by_name(mean: Any, covariance: Any) -> tuple[Any, Any, list[object] | None]:
+    """Put labelled rows and means in the order of the covariance's columns."""
+    if not hasattr(covariance, "columns"):
+        if hasattr(mean, "keys"):
+            return [value for _, value in mean.items()], covariance, list(mean.keys())
+        return mean, covariance, None
+    labels = list(covariance.columns)
+    if set(covariance.index) == set(labels) and covariance.index.is_unique:
+        covariance = covariance.loc[labels]
+    if hasattr(mean, "keys"):
+        by_name = {str(label): value for label, value in mean.items()}
+        if missing := [str(label) for label in labels if str(label) not in by_name]:
+            raise InputError(f"There is no mean for {', '.join(missing[:5])}. Give one an asset.")
+        mean = [by_name[str(label)] for label in labels]
+    return mean, covariance, labels

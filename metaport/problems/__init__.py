@@ -1,0 +1,1 @@
+"""Mean-variance, its evaluators, and its frontier without constraints."""

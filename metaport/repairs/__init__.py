@@ -1,0 +1,1 @@
+"""Repairs. Each works on plain arrays, without a problem or an optimizer."""

@@ -1,0 +1,98 @@
+"""The repair of Chang, Meade, Beasley and Sharaiha (2000), whose input is shares."""
+
+from collections.abc import Callable
+from typing import Any
+
+from metaport.core.arrays import Counts, Floats, Indices, Streams
+from metaport.core.block import Block
+from metaport.core.compiling import inline, kernel
+from metaport.core.constraints import Constraints
+from metaport.repairs import selection as steps
+from metaport.repairs.compiled import CAP, FLOOR, CompiledRepair
+from metaport.repairs.weights import total_of
+
+_TINY = 1e-290  # Dividing by a smaller sum could overflow.
+
+
+class ChangRepair(CompiledRepair):
+    """Gives each asset its floor, and divides the rest in proportion to the shares.
+
+    Above k assets the smallest shares leave; below k, random assets join with a share of 0.
+    """
+
+    def _kernel(
+        self, constraints: Constraints, block: Block | None, candidates: Floats | None
+    ) -> tuple[Callable[..., bool], tuple[Any, ...]]:
+        return _repair, ()
+
+
+@inline
+def _share_out(limits: Floats, count: int, assets: Indices, shares: Floats, weights: Floats) -> None:
+    """w = ε + s·(1 − Σε)/Σs, again and again with those above their caps fixed there."""
+    spare = 1.0
+    for place in range(count):
+        spare -= limits[FLOOR, assets[place]]
+    total = total_of(count, shares)
+    if total > _TINY:
+        rate, within_caps = max(spare, 0.0) / total, True
+        for place in range(count):
+            weights[place] = limits[FLOOR, assets[place]] + shares[place] * rate
+            within_caps &= weights[place] <= limits[CAP, assets[place]]
+        if within_caps:
+            return
+    _share_out_under_caps(limits, count, assets, shares, weights)
+
+
+@inline
+def _share_out_under_caps(
+    limits: Floats, count: int, assets: Indices, shares: Floats, weights: Floats
+) -> None:
+    """A negative share marks an asset that is fixed at its cap."""
+    newly_capped = True
+    while newly_capped:
+        spare, total, uncapped = 1.0, 0.0, 0
+        for place in range(count):
+            spare -= limits[CAP if shares[place] < 0.0 else FLOOR, assets[place]]
+            total += max(shares[place], 0.0)
+            uncapped += shares[place] >= 0.0
+        newly_capped = False
+        for place in range(count):
+            if shares[place] >= 0.0:
+                # The source leaves Σs = 0 open. Equal shares are its natural limit.
+                portion = shares[place] / total if total > 0.0 else 1.0 / uncapped
+                weights[place] = limits[FLOOR, assets[place]] + portion * max(spare, 0.0)
+                if weights[place] > limits[CAP, assets[place]]:
+                    weights[place], shares[place] = limits[CAP, assets[place]], -1.0
+                    newly_capped = True
+
+
+@kernel
+def _repair(
+    runs: Indices, listed: Counts, candidates: Indices, shares: Floats,
+    counts: Counts, assets: Indices, weights: Floats,
+    limits: Floats, held: Indices, fewest: int, most: int, any_set_fits: bool, streams: Streams,
+    members: Indices, amounts: Floats, places: Counts,
+) -> bool:  # fmt: skip
+    selection = steps.Selection(members, amounts, places)
+    for row in range(len(runs)):
+        count = listed[row]
+        if not (
+            any_set_fits
+            and fewest <= count <= most
+            and steps.copy_if_ready(
+                count, candidates[row], shares[row], len(places), assets[row], amounts
+            )
+        ):
+            count = steps.load(selection, held, count, candidates[row], shares[row])
+            if count == steps.INVALID:
+                return False
+            if count > most:
+                count = steps.keep_largest(selection, len(held), count, most)
+            while count < fewest:
+                outsider = steps.random_outsider(selection, streams, runs[row])
+                count = steps.add(selection, count, outsider, 0.0)
+            count = steps.make_bounds_fit(selection, limits, len(held), count, fewest, most)
+            steps.unload(selection, count, assets[row], weights[row])
+        counts[row] = count
+        _share_out(limits, count, assets[row], amounts, weights[row])
+    return True

@@ -1,0 +1,129 @@
+"""The Euclidean projection: the feasible portfolio nearest to a candidate."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from metaport.core.arrays import Counts, Floats, Indices, Streams
+from metaport.core.block import Block
+from metaport.core.compiling import inline, kernel
+from metaport.core.constraints import Constraints
+from metaport.repairs import selection as steps
+from metaport.repairs.compiled import CompiledRepair
+from metaport.repairs.nearest_set import SearchSpace, search_sets
+from metaport.repairs.simplex import distance_gain, project_onto_set
+
+# Ranks an asset that the candidate lists with a weight of 0 above those that it leaves out.
+_LISTED_ZERO = 1e-300
+
+
+class ProjectionRepair(CompiledRepair):
+    """Returns the nearest feasible portfolio, in Euclidean distance. Uses no random numbers."""
+
+    def _kernel(
+        self, constraints: Constraints, block: Block | None, candidates: Floats | None
+    ) -> tuple[Callable[..., bool], tuple[Any, ...]]:
+        values = np.zeros(constraints.n_assets)
+        if "per_asset_bounds" in constraints.features:
+            return _repair_with_own_bounds, (values, SearchSpace.empty(constraints.n_assets))
+        return _repair, (values,)
+
+
+@inline
+def _read_candidate(listed: int, assets: Indices, weights: Floats, values: Floats) -> bool:
+    """Spread a candidate over `values`, one an asset. Returns whether it was valid."""
+    if listed > len(assets):
+        return False
+    for asset in range(len(values)):
+        values[asset] = 0.0
+    for place in range(listed):
+        if assets[place] >= len(values) or not math.isfinite(weights[place]):
+            return False
+        values[assets[place]] = weights[place] if weights[place] != 0.0 else _LISTED_ZERO
+    return True
+
+
+@inline
+def _rank_assets(selection: steps.Selection, held: Indices, values: Floats, most: int) -> None:
+    """Line up the held assets, then the largest others in falling order, `most` in all."""
+    members, amounts, places = selection
+    count = 0
+    for place in range(len(held)):
+        count = steps.add(selection, count, held[place], values[held[place]])
+    for asset in range(len(values)):
+        if places[asset] == steps.OUTSIDE:
+            members[count], amounts[count] = asset, values[asset]
+            count += 1
+    for place in range(len(held)):
+        places[held[place]] = steps.OUTSIDE
+    steps.move_largest_first(members, amounts, len(held), most, count)
+    steps.sort_heap_descending(members, amounts, len(held), most)
+
+
+@inline
+def _forget_listed_zeros(count: int, assets: Indices, values: Floats) -> None:
+    for place in range(count):
+        if values[assets[place]] == _LISTED_ZERO:
+            values[assets[place]] = 0.0
+
+
+@kernel
+def _repair(
+    runs: Indices, listed: Counts, candidates: Indices, proposed: Floats,
+    counts: Counts, assets: Indices, weights: Floats,
+    limits: Floats, held: Indices, fewest: int, most: int, any_set_fits: bool, streams: Streams,
+    members: Indices, amounts: Floats, places: Counts, values: Floats,
+) -> bool:  # fmt: skip
+    """With common bounds, the nearest set of any size is the one with the largest values."""
+    selection = steps.Selection(members, amounts, places)
+    for row in range(len(runs)):
+        if not _read_candidate(listed[row], candidates[row], proposed[row], values):
+            return False
+        _rank_assets(selection, held, values, most)
+        _forget_listed_zeros(most, members, values)
+        nearest = -math.inf
+        for size in range(fewest, most + 1):
+            unchanged = project_onto_set(limits, values, size, members, amounts)
+            gain = distance_gain(values, size, members, amounts)
+            whole = unchanged and (size == most or values[members[size]] == 0.0)
+            if gain > nearest or whole or size == fewest:
+                nearest, counts[row] = gain, size
+                for place in range(size):
+                    assets[row, place], weights[row, place] = members[place], amounts[place]
+            if whole:
+                break
+    return True
+
+
+@kernel
+def _repair_with_own_bounds(
+    runs: Indices, listed: Counts, candidates: Indices, proposed: Floats,
+    counts: Counts, assets: Indices, weights: Floats,
+    limits: Floats, held: Indices, fewest: int, most: int, any_set_fits: bool, streams: Streams,
+    members: Indices, amounts: Floats, places: Counts, values: Floats, space: SearchSpace,
+) -> bool:  # fmt: skip
+    """Start from the largest values, then search the sets that could be nearer."""
+    selection = steps.Selection(members, amounts, places)
+    for row in range(len(runs)):
+        if not _read_candidate(listed[row], candidates[row], proposed[row], values):
+            return False
+        count = steps.load(selection, held, listed[row], candidates[row], proposed[row])
+        complete = count <= most
+        if not complete:
+            count = steps.keep_largest(selection, len(held), count, most)
+        count = steps.fill_without_change(selection, limits, count, fewest)
+        for asset in range(len(values)):
+            if values[asset] == _LISTED_ZERO:
+                values[asset] = 0.0
+            if count < fewest and places[asset] == steps.OUTSIDE:
+                count = steps.add(selection, count, asset, 0.0)
+        count = steps.make_bounds_fit(selection, limits, len(held), count, fewest, most)
+        steps.unload(selection, count, assets[row], weights[row])
+        if not (project_onto_set(limits, values, count, assets[row], weights[row]) and complete):
+            count = search_sets(
+                space, limits, values, held, fewest, most, count, assets[row], weights[row]
+            )
+        counts[row] = count
+    return True

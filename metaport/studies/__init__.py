@@ -1,0 +1,1 @@
+"""Studies: plan them, run them, store them, and measure what they found."""

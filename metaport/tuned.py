@@ -1,0 +1,57 @@
+"""What a plugin needs to be written the tuned way: blocks of runs, and compiled kernels."""
+
+from metaport.core.arrays import Counts, Flags, Floats, Indices, Streams
+from metaport.core.batch import Batch, Scores
+from metaport.core.block import Block
+from metaport.core.compiling import inline, kernel
+from metaport.core.errors import require_between, require_whole
+from metaport.core.objective import (
+    MAX_SHARPE,
+    RISK_WEIGHT,
+    TARGET_RETURN,
+    goal_table,
+    objective_of,
+)
+from metaport.core.optimizer import Lockstep, LockstepOptimizer
+from metaport.core.sampling import random_portfolios
+from metaport.core.streams import (
+    fill_random_units,
+    random_below,
+    random_bits,
+    random_gaussian,
+    random_unit,
+)
+from metaport.problems.evaluators import risk_and_return
+from metaport.problems.quadratic import QuadraticModel, QuadraticWork, minimise_quadratic
+
+__all__ = [
+    "MAX_SHARPE",
+    "RISK_WEIGHT",
+    "TARGET_RETURN",
+    "Batch",
+    "Block",
+    "Counts",
+    "Flags",
+    "Floats",
+    "Indices",
+    "Lockstep",
+    "LockstepOptimizer",
+    "QuadraticModel",
+    "QuadraticWork",
+    "Scores",
+    "Streams",
+    "fill_random_units",
+    "goal_table",
+    "inline",
+    "kernel",
+    "minimise_quadratic",
+    "objective_of",
+    "random_below",
+    "random_bits",
+    "random_gaussian",
+    "random_portfolios",
+    "random_unit",
+    "require_between",
+    "require_whole",
+    "risk_and_return",
+]

@@ -1,0 +1,144 @@
+"""Chang's steady-state genetic algorithm: one child a step, which replaces the worst member."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metaport import Problem
+from metaport.tuned import (
+    Batch,
+    Block,
+    Counts,
+    Floats,
+    Indices,
+    Lockstep,
+    LockstepOptimizer,
+    Scores,
+    Streams,
+    inline,
+    kernel,
+    random_below,
+    random_portfolios,
+    random_unit,
+    require_between,
+    require_whole,
+)
+from metaport_chang.breeding import Solution, cross, fill_up, mutate, trim
+from metaport_chang.moves import write_back
+
+
+@dataclass(frozen=True)
+class GeneticAlgorithm(LockstepOptimizer):
+    """Chang's steady-state genetic algorithm."""
+
+    default_repair = "chang"
+
+    population: int = 100
+    step: float = 0.1  # The move multiplies a weight by 1 − step or 1 + step.
+
+    def __post_init__(self) -> None:
+        require_whole("population", self.population, 2)
+        require_between("step", self.step, 0, 1)
+
+    def block_size(self, problem: Problem) -> int:
+        return max(1, min(64, 10_000_000 // (self.population * problem.k)))
+
+    def lockstep(self, block: Block) -> Lockstep:
+        return GeneticRuns(self, block)
+
+
+class GeneticRuns:
+    """The members of run r are rows r·population onwards of `members`."""
+
+    def __init__(self, parameters: GeneticAlgorithm, block: Block) -> None:
+        constraints, size = block.problem.constraints, parameters.population
+        self.parameters, self.block = parameters, block
+        self.members = Batch.empty(len(block), size, constraints.most)
+        self.fitness = np.full((len(block), size), np.inf)
+        # For each run, its members as a heap with the worst on top.
+        self.heap = np.tile(np.arange(size, dtype=np.uint32), (len(block), 1))
+        self.children = Batch.empty(len(block), 1, 2 * constraints.most + 1)
+        self.started = False
+        self._population = (*self.members[1:], self.fitness, constraints.floor)
+        self._breeding = (
+            *self.children[1:],
+            *self._population,
+            constraints.fewest,
+            float(parameters.step),
+            block.streams,
+            *Batch.empty(1, 1, 2 * constraints.most + 1)[2:],
+            np.full(constraints.n_assets, -1.0),
+        )
+
+    def ask(self) -> Batch:
+        if not self.started:
+            return random_portfolios(self.block, self.parameters.population)
+        _breed(*self._breeding)
+        return self.children
+
+    def tell(self, portfolios: Batch, scores: Scores) -> None:
+        # The first generation enters the same way: each takes the place of an unscored member.
+        _replace_worst(*portfolios, scores.objective, *self._population, self.heap)
+        self.started = True
+
+
+@inline
+def tournament(fitness: Floats, streams: Streams, run: int) -> int:
+    """The better of two random members."""
+    first, second = random_below(streams, run, len(fitness)), random_below(streams, run, len(fitness))
+    return first if fitness[first] <= fitness[second] else second
+
+
+@kernel
+def _breed(
+    child_counts: Counts, child_assets: Indices, child_shares: Floats,
+    counts: Counts, assets: Indices, shares: Floats, fitness: Floats, floor: Floats,
+    fewest: int, step: float, streams: Streams,
+    reserve_assets: Indices, reserve_shares: Floats, share_by_asset: Floats,
+) -> None:  # fmt: skip
+    size, most = fitness.shape[1], assets.shape[1]
+    for run in range(len(fitness)):
+        first = run * size + tournament(fitness[run], streams, run)
+        second = run * size + tournament(fitness[run], streams, run)
+        child, reserve = cross(
+            Solution(counts[first], assets[first], shares[first]),
+            Solution(counts[second], assets[second], shares[second]),
+            Solution(0, child_assets[run], child_shares[run]),
+            Solution(0, reserve_assets[0], reserve_shares[0]),
+            share_by_asset, streams, run,
+        )  # fmt: skip
+        child = trim(mutate(child, floor, step, streams, run), most)
+        # Under "at most k", each spare place is filled until a coin says stop.
+        wanted = max(child.size, fewest)
+        while wanted < most and random_unit(streams, run) < 0.5:
+            wanted += 1
+        child_counts[run] = fill_up(child, reserve, wanted, len(floor), streams, run).size
+
+
+@inline
+def _sink(heap: Indices, fitness: Floats) -> None:
+    """Move the top member down to where it belongs."""
+    place, member = 0, heap[0]
+    while 2 * place + 1 < len(heap):
+        child = 2 * place + 1
+        if child + 1 < len(heap):
+            child += fitness[heap[child + 1]] > fitness[heap[child]]
+        if fitness[heap[child]] <= fitness[member]:
+            break
+        heap[place] = heap[child]
+        place = child
+    heap[place] = member
+
+
+@kernel
+def _replace_worst(
+    runs: Indices, new_counts: Counts, new_assets: Indices, weights: Floats, objective: Floats,
+    counts: Counts, assets: Indices, shares: Floats, fitness: Floats, floor: Floats, heap: Indices,
+) -> None:  # fmt: skip
+    for row in range(len(runs)):
+        run = runs[row]
+        worst = run * fitness.shape[1] + heap[run, 0]
+        counts[worst] = new_counts[row]
+        write_back(counts[worst], new_assets[row], weights[row], floor, assets[worst], shares[worst])
+        fitness[run, heap[run, 0]] = objective[row]
+        _sink(heap[run], fitness[run])

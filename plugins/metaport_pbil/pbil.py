@@ -1,0 +1,99 @@
+"""PBIL-CCPS: PBIL learns which assets to select, and PBILc their weights. Section III-A."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from metaport import InputError
+from metaport.tuned import (
+    Batch,
+    Block,
+    Lockstep,
+    LockstepOptimizer,
+    Scores,
+    random_portfolios,
+    require_between,
+    require_whole,
+)
+from metaport_pbil import model, population, sampling
+
+
+@dataclass(frozen=True)
+class Pbil(LockstepOptimizer):
+    """PBIL-CCPS (Xu, Zhang, Liu and Huang): learns a distribution over assets and weights."""
+
+    default_repair = "two-step"
+
+    population: int = 20  # POP
+    learning_rate: float = 0.1  # LR
+    negative_learning_rate: float = 0.075  # NEG_LR
+    mutation_probability: float = 0.02  # PM
+    mutation_shift: float = 0.05  # MUT
+    first_weight_rate: float = 0.05  # PLR in the first generation
+    last_weight_rate: float = 0.4  # PLR in the last
+    best_share: float = 0.5  # M / POP
+    elite_share: float = 0.25  # R / POP
+
+    def __post_init__(self) -> None:
+        require_whole("population", self.population, 2)
+        for name, value in vars(self).items():
+            if name != "population":
+                require_between(name, value, 0, 1)
+        if self.best_share == 0:
+            raise InputError("best_share must be above 0: σ is learnt from that share.")
+
+    def lockstep(self, block: Block) -> Lockstep:
+        return PbilRuns(self, block)
+
+
+class PbilRuns:
+    """The probabilistic model and the elite of each run."""
+
+    def __init__(self, parameters: Pbil, block: Block) -> None:
+        constraints, size = block.problem.constraints, parameters.population
+        self.parameters, self.block = parameters, block
+        self.generation = 0
+        self.updates = math.ceil(block.budget / size) - 1
+        # Step 1.
+        self.probability = np.full((len(block), constraints.n_assets), 0.5)
+        self.mean = np.tile((constraints.floor + constraints.cap) / 2, (len(block), 1))
+        self.deviation = np.zeros_like(self.mean)
+        self.elite = Batch.empty(len(block), 1, constraints.most)
+        self.elite_objective = np.full(len(block), np.inf)
+        self.candidates = Batch.empty(len(block), size, constraints.n_assets)
+        self.ranking = np.zeros((len(block), size), dtype=np.int64)
+        self.scratch = np.zeros((model.SCRATCH_ROWS, constraints.n_assets))
+
+    def weight_rate(self) -> float:
+        """PLR, which rises linearly over the updates that the budget allows."""
+        first, last = self.parameters.first_weight_rate, self.parameters.last_weight_rate
+        return first + (last - first) * min(1.0, self.generation / max(self.updates - 1, 1))
+
+    def ask(self) -> Batch:
+        if self.generation == 0:
+            return random_portfolios(self.block, self.parameters.population)
+        sampling.sample(
+            *self.candidates, self.probability, self.mean, self.deviation,
+            self.block.streams, self.scratch[0],
+        )  # fmt: skip
+        return self.candidates
+
+    def tell(self, portfolios: Batch, scores: Scores) -> None:
+        parameters, size = self.parameters, self.parameters.population
+        if self.generation == 0:
+            weights = portfolios.to_dense(self.mean.shape[1]).reshape(len(self.block), size, -1)
+            self.deviation[:] = model.initial_deviation(weights, self.mean)
+        population.rank_with_elitism(
+            *portfolios[1:], scores.objective, *self.elite[1:], self.elite_objective,
+            int(parameters.elite_share * size), self.ranking,
+        )  # fmt: skip
+        model.update(
+            *portfolios[1:], *self.elite[1:], self.ranking,
+            self.probability, self.mean, self.deviation,
+            float(parameters.learning_rate), float(parameters.negative_learning_rate),
+            float(parameters.mutation_probability), float(parameters.mutation_shift),
+            self.weight_rate(), max(1, int(parameters.best_share * size)),
+            self.block.streams, self.scratch,
+        )  # fmt: skip
+        self.generation += 1
