@@ -133,7 +133,9 @@ def portfolios_of(
         bound = float(outcome.bounds[run])
         portfolios.append(
             Portfolio(
-                weights={assets[names[i]]: float(weights[i]) for i in np.argsort(-weights, kind="stable")},
+                weights={
+                    assets[names[i]]: float(weights[i]) for i in np.argsort(-weights, kind="stable")
+                },
                 goal=goal,
                 objective=float(trail["objective"][-1]),
                 expected_return=float(trail["expected_return"][-1]),

@@ -7,7 +7,13 @@ from metaport.api.observing import announce_finish, announce_start
 from metaport.api.results import Frontier, Portfolio, portfolios_of
 from metaport.core.errors import require_whole
 from metaport.core.goal import Goal, risk_weight_goals
-from metaport.core.method import EvaluatorChoice, Method, OptimizerChoice, RepairChoice, choose_method
+from metaport.core.method import (
+    EvaluatorChoice,
+    Method,
+    OptimizerChoice,
+    RepairChoice,
+    choose_method,
+)
 from metaport.core.problem import Problem
 from metaport.studies.outcome import find_outcome
 
@@ -60,4 +66,6 @@ def frontier(
     goals = risk_weight_goals(require_whole("The number of points", points, 2))
     portfolios, seconds = _run(problem, method, goals, budget, seed)
     name = method.names["optimizer"]
-    return Frontier(tuple(portfolios), name, problem.market.name, problem.risk_name, seconds, problem)
+    return Frontier(
+        tuple(portfolios), name, problem.market.name, problem.risk_name, seconds, problem
+    )

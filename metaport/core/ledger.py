@@ -36,7 +36,7 @@ class Ledger:
     def __init__(self, block: Block, shares_portfolios: bool) -> None:
         self._block = block
         self._budget = block.budget
-        self._shares_portfolios = shares_portfolios
+        self._runs_offered = len(block) if shares_portfolios else 1
         self._goals = goal_table(block.problem, block.goals)
         self._used = block.evaluations.copy()
         self._best_objective = block.best_objective.copy()
@@ -44,7 +44,8 @@ class Ledger:
         block.best_objective = self._best_objective.view()
         block.evaluations.flags.writeable = block.best_objective.flags.writeable = False
         self._best = Batch.empty(len(block), 1, block.problem.constraints.most)
-        self._objective = np.empty(0)
+        self._scores = Scores(*np.empty((3, 0)))
+        self._books = (self._goals, self._used, self._best_objective, *self._best[1:])
         self._trail = np.empty((4096, 5))  # A row is an improvement's fields, then its run.
         self._trail_length = 0
         self._safe_rows = 0
@@ -62,22 +63,20 @@ class Ledger:
 
     def record(self, portfolios: Batch, risk: Floats, expected_return: Floats) -> Scores:
         """Charge each row to its run, note the improvements, and return the scores."""
-        rows = len(risk)
-        if rows != len(self._objective):
-            self._objective = np.empty(rows)
-        room = self._trail_length + rows * (len(self._used) if self._shares_portfolios else 1)
+        rows, scores = len(risk), self._scores
+        if scores.risk is not risk or scores.expected_return is not expected_return:
+            scores = self._scores = Scores(np.empty(rows), risk, expected_return)
+        room = self._trail_length + rows * self._runs_offered
         if room > len(self._trail):
             self._trail = np.concatenate([self._trail, np.empty((room, 5))])
         self._trail_length = _record(
-            *portfolios, risk, expected_return, self._objective, self._goals,
-            self._shares_portfolios, len(self._used) * self._budget - self.unspent, self._used,
-            self._best_objective, *self._best[1:], self._trail, self._trail_length,
-        )  # fmt: skip
+            *portfolios, *scores, *self._books, self._runs_offered, self._trail, self._trail_length
+        )
         if self._trail_length == _NOT_FINITE:
             raise NotFiniteError
         self._safe_rows -= rows
         self.unspent -= rows
-        return Scores(self._objective, risk, expected_return)
+        return scores
 
     def close(self) -> list[RunRecord]:
         """One record a run."""
@@ -115,11 +114,14 @@ def _note_improvement(
 @kernel
 def _record(
     runs: Indices, counts: Counts, assets: Indices, weights: Floats,
-    risk: Floats, gain: Floats, objective: Floats, goals: Floats,
-    shared: bool, spent: int, used: Counts, best_objective: Floats,
+    objective: Floats, risk: Floats, gain: Floats,
+    goals: Floats, used: Counts, best_objective: Floats,
     best_counts: Counts, best_assets: Indices, best_weights: Floats,
-    trail: Floats, trail_length: int,
+    runs_offered: int, trail: Floats, trail_length: int,
 ) -> int:  # fmt: skip
+    shared, spent = runs_offered > 1, 0
+    for run in range(len(used)):
+        spent += used[run]
     for row in range(len(runs)):
         if not math.isfinite(risk[row] + gain[row]):
             return _NOT_FINITE
@@ -137,8 +139,6 @@ def _record(
                 for place in range(best_counts[run]):
                     best_assets[run, place] = assets[row, place]
                     best_weights[run, place] = weights[row, place]
-                _note_improvement(
-                    trail[trail_length], evaluation, score, risk[row], gain[row], run
-                )
+                _note_improvement(trail[trail_length], evaluation, score, risk[row], gain[row], run)
                 trail_length += 1
     return trail_length

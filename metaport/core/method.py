@@ -104,4 +104,6 @@ def choose_method(
         if reason := part.component.refusal(problem):
             raise InputError(f"The {role} {part.name!r} cannot run: {reason}.")
     names = {role: part.name for role, part in parts.items()}
-    return Method(searcher.component, parts["repair"].component, parts["evaluator"].component, names)
+    return Method(
+        searcher.component, parts["repair"].component, parts["evaluator"].component, names
+    )

@@ -54,7 +54,9 @@ class Market(FrozenArrays):
         mean, covariance, labels = _matched_by_name(mean, covariance)
         matrix = _numbers("covariance", covariance)
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-            raise InputError(f"The covariance must be a square matrix, not of shape {matrix.shape}.")
+            raise InputError(
+                f"The covariance must be a square matrix, not of shape {matrix.shape}."
+            )
         self.name = name
         self.assets = asset_names(labels if assets is None else assets, len(matrix))
         self.has_mean = mean is not None

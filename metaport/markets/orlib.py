@@ -32,7 +32,9 @@ def read_port(text: str, source: str, name: str, mend_covariance: bool = False) 
     if not np.isin(triples[:, :2], np.arange(1, n_assets + 1)).all():
         raise InputError(f"{source} has a correlation for an asset outside 1 to {n_assets}.")
     if (deviation < 0).any():
-        raise InputError(f"{source} gives asset {(deviation < 0).argmax() + 1} a negative deviation.")
+        raise InputError(
+            f"{source} gives asset {(deviation < 0).argmax() + 1} a negative deviation."
+        )
     first, second = triples[:, :2].astype(int).T - 1
     correlation = np.full((n_assets, n_assets), np.nan)
     correlation[first, second] = correlation[second, first] = triples[:, 2]

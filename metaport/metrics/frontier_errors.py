@@ -17,7 +17,9 @@ def _relative_error(actual: Floats, at: Floats, known_at: Floats, known: Floats)
     slack = 1e-12 * np.abs(known_at).max()  # An end of the frontier, but for rounding, is on it.
     expected = np.interp(at, known_at, known)
     defined = (at >= known_at[0] - slack) & (at <= known_at[-1] + slack) & (expected != 0)
-    return np.where(defined, 100 * np.abs((actual - expected) / np.where(defined, expected, 1)), np.nan)
+    return np.where(
+        defined, 100 * np.abs((actual - expected) / np.where(defined, expected, 1)), np.nan
+    )
 
 
 def percentage_errors(

@@ -1,6 +1,8 @@
 """The compiled evaluator, and the plain NumPy one that is its reference."""
 
 from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from metaport.core.problem import Problem
 # Beyond this share of the market, one matrix product beats gathering the held assets' entries.
 _DENSE_SHARE = 0.3
 _NEVER_DENSE_BELOW = 24
+_PANEL_WIDTH = 56
 
 
 class NumpyEvaluator(Evaluator):
@@ -36,31 +39,42 @@ class CompiledEvaluator(Evaluator):
 
 class _CompiledScoring:
     def __init__(self, problem: Problem) -> None:
-        self._covariance = np.asarray(problem.covariance)
-        self._mean = problem.market.mean
+        # Writable copies: Numba takes longer to recognise a read-only array at every call.
+        self._moments = np.array(problem.covariance), np.array(problem.market.mean)
         self._dense_from = max(_NEVER_DENSE_BELOW, int(_DENSE_SHARE * problem.n_assets))
-        self._assets = np.empty(problem.n_assets, dtype=np.uint32)
-        self._weights = np.empty(problem.n_assets)
-        self._risk = self._gain = np.empty(0)
+        self._held = np.empty(problem.n_assets + 1, np.uint32), np.empty(problem.n_assets + 1)
+        self._scores = np.empty(0), np.empty(0)
 
     def score(self, portfolios: Batch) -> tuple[Floats, Floats]:
         _, counts, assets, weights = portfolios
-        if len(counts) != len(self._risk):
-            self._risk, self._gain = np.empty((2, len(counts)))
+        if len(counts) != len(self._scores[0]):
+            self._scores = np.empty(len(counts)), np.empty(len(counts))
         if assets.shape[1] < self._dense_from:
-            _score(counts, assets, weights, self._covariance, self._mean, self._risk, self._gain)
-            return self._risk, self._gain
+            _score(counts, assets, weights, *self._moments, *self._scores)
+            return self._scores
         # Near K=N many weights are often 0, so only the rows that really are dense go to BLAS.
-        dense, dense_rows = np.empty((len(counts), len(self._mean))), np.empty_like(counts)
+        mean = self._moments[1]
+        dense, dense_rows = np.empty((len(counts), len(mean))), np.empty_like(counts)
         n_dense = _score_or_scatter(
-            counts, assets, weights, self._covariance, self._mean, self._risk, self._gain,
-            self._dense_from, self._assets, self._weights, dense, dense_rows,
+            counts, assets, weights, *self._moments, *self._scores,
+            self._dense_from, *self._held, dense, dense_rows,
         )  # fmt: skip
         if n_dense:
             dense, dense_rows = dense[:n_dense], dense_rows[:n_dense]
-            self._risk[dense_rows] = np.einsum("ij,ij->i", dense @ self._covariance, dense)
-            self._gain[dense_rows] = dense @ self._mean
-        return self._risk, self._gain
+            exposure = np.empty_like(dense)
+            for columns, panel in self._panels:
+                np.matmul(dense[:, : columns.stop], panel, out=exposure[:, columns])
+            self._scores[0][dense_rows] = np.vecdot(exposure, dense)
+            self._scores[1][dense_rows] = dense @ mean
+        return self._scores
+
+    @cached_property
+    def _panels(self) -> list[tuple[slice, Floats]]:
+        """The covariance folded onto its upper triangle, in strips that leave out the zeros."""
+        covariance = self._moments[0]
+        folded = np.triu(covariance) + np.triu(covariance, 1)
+        edges = np.linspace(0, len(folded), max(1, len(folded) // _PANEL_WIDTH) + 1).astype(int)
+        return [(slice(a, b), folded[:b, a:b].copy()) for a, b in pairwise(edges.tolist())]
 
 
 @inline
@@ -69,13 +83,21 @@ def risk_and_return(
 ) -> tuple[float, float]:
     """Variance and expected return of the first `count` assets, from the lower triangle."""
     variance = gain = 0.0
-    for place in range(count):
-        asset, weight = assets[place], weights[place]
-        exposure = 0.5 * weight * covariance[asset, asset]
+    if count % 2:
+        variance = 0.5 * weights[0] * weights[0] * covariance[assets[0], assets[0]]
+        gain = weights[0] * mean[assets[0]]
+    for pair in range(count // 2):  # Two assets at a time, so that their sums run side by side.
+        place = np.uint32(count % 2 + 2 * pair)
+        first, second = assets[place], assets[place + 1]
+        first_weight, second_weight = weights[place], weights[place + 1]
+        first_exposure = 0.5 * first_weight * covariance[first, first]
+        second_exposure = 0.5 * second_weight * covariance[second, second]
+        second_exposure += first_weight * covariance[second, first]
         for earlier in range(place):
-            exposure += weights[earlier] * covariance[asset, assets[earlier]]
-        variance += weight * exposure
-        gain += weight * mean[asset]
+            first_exposure += weights[earlier] * covariance[first, assets[earlier]]
+            second_exposure += weights[earlier] * covariance[second, assets[earlier]]
+        variance += first_weight * first_exposure + second_weight * second_exposure
+        gain += first_weight * mean[first] + second_weight * mean[second]
     return 2.0 * variance, gain
 
 
@@ -98,9 +120,10 @@ def _score_or_scatter(
 ) -> int:  # fmt: skip
     n_dense = 0
     for row in range(len(counts)):
-        count = 0
+        count = in_order = 0
         for place in range(counts[row]):
             count += weights[row, place] != 0.0
+            in_order += assets[row, place] == place
         if count < dense_from:
             filled = np.uint32(0)
             for place in range(counts[row]):
@@ -110,10 +133,14 @@ def _score_or_scatter(
                 count, held_assets, held_weights, covariance, mean
             )
             continue
-        for asset in range(dense.shape[1]):
-            dense[n_dense, asset] = 0.0
-        for place in range(counts[row]):
-            dense[n_dense, assets[row, place]] = weights[row, place]
+        if in_order == dense.shape[1]:
+            for asset in range(dense.shape[1]):
+                dense[n_dense, asset] = weights[row, asset]
+        else:
+            for asset in range(dense.shape[1]):
+                dense[n_dense, asset] = 0.0
+            for place in range(counts[row]):
+                dense[n_dense, assets[row, place]] = weights[row, place]
         dense_rows[n_dense] = row
         n_dense += 1
     return n_dense

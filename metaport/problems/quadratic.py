@@ -35,7 +35,9 @@ class QuadraticWork(NamedTuple):
 
     @classmethod
     def empty(cls, size: int) -> "QuadraticWork":
-        return cls(np.empty(size), np.empty(size), np.empty(size, np.uint32), np.empty((size, size)))
+        return cls(
+            np.empty(size), np.empty(size), np.empty(size, np.uint32), np.empty((size, size))
+        )
 
 
 @kernel

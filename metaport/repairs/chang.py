@@ -9,7 +9,7 @@ from metaport.core.compiling import inline, kernel
 from metaport.core.constraints import Constraints
 from metaport.repairs import selection as steps
 from metaport.repairs.compiled import CAP, FLOOR, CompiledRepair
-from metaport.repairs.weights import total_of
+from metaport.repairs.weights import is_within, total_of
 
 _TINY = 1e-290  # Dividing by a smaller sum could overflow.
 
@@ -27,27 +27,24 @@ class ChangRepair(CompiledRepair):
 
 
 @inline
-def _share_out(limits: Floats, count: int, assets: Indices, shares: Floats, weights: Floats) -> None:
-    """w = ε + s·(1 − Σε)/Σs, again and again with those above their caps fixed there."""
-    spare = 1.0
-    for place in range(count):
-        spare -= limits[FLOOR, assets[place]]
+def _share_out_uniform(
+    floor: float, cap: float, count: int, shares: Floats, weights: Floats
+) -> bool:
+    """The usual case: w = ε + s·(1 − Σε)/Σs with one ε for all. Says whether that was feasible."""
     total = total_of(count, shares)
-    if total > _TINY:
-        rate, within_caps = max(spare, 0.0) / total, True
-        for place in range(count):
-            weights[place] = limits[FLOOR, assets[place]] + shares[place] * rate
-            within_caps &= weights[place] <= limits[CAP, assets[place]]
-        if within_caps:
-            return
-    _share_out_under_caps(limits, count, assets, shares, weights)
+    if total < _TINY:
+        return False
+    rate = max(1.0 - count * floor, 0.0) / total
+    for place in range(count):
+        weights[place] = floor + shares[place] * rate
+    return is_within(floor, cap, count, weights)
 
 
 @inline
-def _share_out_under_caps(
+def _share_out(
     limits: Floats, count: int, assets: Indices, shares: Floats, weights: Floats
 ) -> None:
-    """A negative share marks an asset that is fixed at its cap."""
+    """Fix those above their caps there, marked by a negative share, and divide the rest again."""
     newly_capped = True
     while newly_capped:
         spare, total, uncapped = 1.0, 0.0, 0
@@ -70,19 +67,24 @@ def _share_out_under_caps(
 def _repair(
     runs: Indices, listed: Counts, candidates: Indices, shares: Floats,
     counts: Counts, assets: Indices, weights: Floats,
-    limits: Floats, held: Indices, fewest: int, most: int, any_set_fits: bool, streams: Streams,
+    limits: Floats, held: Indices, fewest: int, most: int, is_uniform: int, streams: Streams,
     members: Indices, amounts: Floats, places: Counts,
 ) -> bool:  # fmt: skip
     selection = steps.Selection(members, amounts, places)
     for row in range(len(runs)):
         count = listed[row]
-        if not (
-            any_set_fits
+        ready = (
+            is_uniform
             and fewest <= count <= most
             and steps.copy_if_ready(
                 count, candidates[row], shares[row], len(places), assets[row], amounts
             )
-        ):
+        )
+        if not ready and fewest == len(places):
+            if not steps.select_all(count, candidates[row], shares[row], assets[row], amounts):
+                return False
+            count = most
+        elif not ready:
             count = steps.load(selection, held, count, candidates[row], shares[row])
             if count == steps.INVALID:
                 return False
@@ -94,5 +96,7 @@ def _repair(
             count = steps.make_bounds_fit(selection, limits, len(held), count, fewest, most)
             steps.unload(selection, count, assets[row], weights[row])
         counts[row] = count
-        _share_out(limits, count, assets[row], amounts, weights[row])
+        floor, cap = limits[FLOOR, 0], limits[CAP, 0]
+        if not (is_uniform and _share_out_uniform(floor, cap, count, amounts, weights[row])):
+            _share_out(limits, count, assets[row], amounts, weights[row])
     return True

@@ -56,12 +56,14 @@ class _Repairing:
         n_assets = constraints.n_assets
         self._kernel = kernel
         self._portfolios = Batch.empty(0, 0, constraints.most)
+        self._candidates: Batch | None = None
+        self._all_arguments: tuple[Any, ...] = ()
         self._arguments = (
             np.array([constraints.floor, constraints.cap, constraints.feasible_set]),
             np.flatnonzero(constraints.held).astype(np.uint32),
             constraints.fewest,
             constraints.most,
-            not constraints.features & {"held", "per_asset_bounds"},
+            int(not constraints.features & {"held", "per_asset_bounds"}),
             streams,
             np.zeros(n_assets, dtype=np.uint32),
             np.zeros(n_assets),
@@ -70,11 +72,12 @@ class _Repairing:
         )
 
     def repair(self, candidates: Batch) -> Batch:
-        portfolios = self._portfolios
-        if portfolios.runs is not candidates.runs:
-            if len(portfolios.runs) != len(candidates.runs):
-                portfolios = Batch.empty(1, len(candidates.runs), portfolios.assets.shape[1])
-            portfolios = self._portfolios = Batch(candidates.runs, *portfolios[1:])
-        if not self._kernel(*candidates, *portfolios[1:], *self._arguments):
+        if candidates is not self._candidates:  # Tuned optimizers pass the same batch each step.
+            room = self._portfolios
+            if len(room.runs) != len(candidates.runs):
+                room = Batch.empty(1, len(candidates.runs), room.assets.shape[1])
+            self._candidates, self._portfolios = candidates, Batch(candidates.runs, *room[1:])
+            self._all_arguments = (*candidates, *room[1:], *self._arguments)
+        if not self._kernel(*self._all_arguments):
             raise InvalidCandidateError
-        return portfolios
+        return self._portfolios

@@ -99,7 +99,12 @@ def search_sets(
     size, following, worth = n_held, n_held, space.worth_before[n_held] - 2.0 * shift
     is_new = True
     for _ in range(MOST_SETS):
-        if is_new and size >= fewest and worth > best and not steps.misfit(limits, size, space.assets):
+        if (
+            is_new
+            and size >= fewest
+            and worth > best
+            and not steps.misfit(limits, size, space.assets)
+        ):
             project_onto_set(limits, values, size, space.assets, space.weights)
             gain = distance_gain(values, size, space.assets, space.weights)
             if gain > best:

@@ -73,7 +73,7 @@ def _forget_listed_zeros(count: int, assets: Indices, values: Floats) -> None:
 def _repair(
     runs: Indices, listed: Counts, candidates: Indices, proposed: Floats,
     counts: Counts, assets: Indices, weights: Floats,
-    limits: Floats, held: Indices, fewest: int, most: int, any_set_fits: bool, streams: Streams,
+    limits: Floats, held: Indices, fewest: int, most: int, is_uniform: int, streams: Streams,
     members: Indices, amounts: Floats, places: Counts, values: Floats,
 ) -> bool:  # fmt: skip
     """With common bounds, the nearest set of any size is the one with the largest values."""
@@ -101,7 +101,7 @@ def _repair(
 def _repair_with_own_bounds(
     runs: Indices, listed: Counts, candidates: Indices, proposed: Floats,
     counts: Counts, assets: Indices, weights: Floats,
-    limits: Floats, held: Indices, fewest: int, most: int, any_set_fits: bool, streams: Streams,
+    limits: Floats, held: Indices, fewest: int, most: int, is_uniform: int, streams: Streams,
     members: Indices, amounts: Floats, places: Counts, values: Floats, space: SearchSpace,
 ) -> bool:  # fmt: skip
     """Start from the largest values, then search the sets that could be nearer."""

@@ -32,11 +32,29 @@ def copy_if_ready(
     count: int, assets: Indices, weights: Floats, n_assets: int, into: Indices, amounts: Floats
 ) -> bool:
     """The common case: copy a candidate, and say whether its entries are all usable as they are."""
-    usable = count <= len(assets)
-    for place in range(min(count, len(assets))):
-        into[place], amounts[place] = assets[place], weights[place]
-        usable &= (assets[place] < n_assets) & (weights[place] >= 0.0) & (weights[place] <= HUGE)
-    return usable
+    if count > len(assets):
+        return False
+    faults = 0
+    for place in range(count):
+        asset, weight = assets[place], weights[place]
+        into[place], amounts[place] = asset, weight
+        faults += not ((asset < n_assets) & (weight >= 0.0) & (weight <= HUGE))
+    return faults == 0
+
+
+@inline
+def select_all(
+    listed: int, assets: Indices, weights: Floats, into: Indices, amounts: Floats
+) -> bool:
+    """With k equal to N there is nothing to choose. Says whether the candidate was valid."""
+    n_assets, valid = len(into), listed <= len(assets)
+    for asset in range(n_assets):
+        into[asset], amounts[asset] = asset, 0.0
+    for place in range(listed if valid else 0):
+        if assets[place] >= n_assets or not math.isfinite(weights[place]):
+            return False
+        amounts[assets[place]] = min(max(weights[place], 0.0), HUGE)
+    return valid
 
 
 @inline
@@ -55,9 +73,7 @@ def remove(selection: Selection, count: int, place: int) -> int:
 
 
 @inline
-def load(
-    selection: Selection, held: Indices, listed: int, assets: Indices, weights: Floats
-) -> int:
+def load(selection: Selection, held: Indices, listed: int, assets: Indices, weights: Floats) -> int:
     """Select the held assets and the candidate's non-negative ones. Returns how many, or INVALID."""
     if listed > len(assets):
         return INVALID
@@ -151,7 +167,9 @@ def keep_largest(selection: Selection, n_held: int, count: int, keep: int) -> in
 def misfit(limits: Floats, count: int, members: Indices) -> int:
     """1 if the floors need more than all the capital, −1 if the caps hold less, else 0."""
     floors = caps = floor_error = cap_error = 0.0
-    for place in range(count):  # Kahan's sums, to stay inside the tolerance for thousands of assets.
+    for place in range(
+        count
+    ):  # Kahan's sums, to stay inside the tolerance for thousands of assets.
         floor = limits[FLOOR, members[place]] - floor_error
         cap = limits[CAP, members[place]] - cap_error
         floor_error, cap_error = (floors + floor) - floors - floor, (caps + cap) - caps - cap

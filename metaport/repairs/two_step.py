@@ -12,7 +12,7 @@ from metaport.core.constraints import Constraints
 from metaport.core.streams import random_bits, random_below
 from metaport.repairs import selection as steps
 from metaport.repairs.compiled import CAP, FLOOR, CompiledRepair
-from metaport.repairs.weights import is_feasible, is_within_bounds, total_of
+from metaport.repairs.weights import is_whole, is_within, total_of
 
 _TINY = 1e-290  # The inverse of a smaller sum could overflow.
 
@@ -92,8 +92,7 @@ def _drop_assets(
 
 
 @inline
-def _normalise(count: int, weights: Floats) -> None:
-    total = total_of(count, weights)
+def _normalise(count: int, weights: Floats, total: float) -> None:
     if total > _TINY:
         inverse = 1.0 / total
         for place in range(count):
@@ -122,15 +121,17 @@ def _enforce(bounds: Floats, side: float, count: int, assets: Indices, weights: 
 
 
 @inline
-def _adjust_proportions(limits: Floats, count: int, assets: Indices, weights: Floats) -> None:
+def _adjust_proportions(
+    limits: Floats, is_uniform: int, count: int, assets: Indices, weights: Floats
+) -> None:
     """Step 2. The paper applies both rules in one pass, where each can undo the other for ever.
 
     Taken in turn they need one pass: the floor rule only lowers weights that have room to fall.
     """
-    if is_feasible(limits, count, assets, weights):
-        return
-    _normalise(count, weights)
-    if not is_within_bounds(limits, count, assets, weights):
+    total = total_of(count, weights)
+    if not is_whole(total):
+        _normalise(count, weights, total)
+    if not (is_uniform and is_within(limits[FLOOR, 0], limits[CAP, 0], count, weights)):
         _enforce(limits[CAP], 1.0, count, assets, weights)
         _enforce(limits[FLOOR], -1.0, count, assets, weights)
 
@@ -139,29 +140,36 @@ def _adjust_proportions(limits: Floats, count: int, assets: Indices, weights: Fl
 def _repair(
     runs: Indices, listed: Counts, candidates: Indices, proposed: Floats,
     counts: Counts, assets: Indices, weights: Floats,
-    limits: Floats, held: Indices, fewest: int, most: int, any_set_fits: bool, streams: Streams,
+    limits: Floats, held: Indices, fewest: int, most: int, is_uniform: int, streams: Streams,
     members: Indices, amounts: Floats, places: Counts, by_priority: Indices,
 ) -> bool:  # fmt: skip
     selection = steps.Selection(members, amounts, places)
     for row in range(len(runs)):
         run, count = runs[row], listed[row]
-        if not (
-            any_set_fits
+        ready = (
+            is_uniform
             and fewest <= count <= most
             and steps.copy_if_ready(
                 count, candidates[row], proposed[row], len(places), assets[row], weights[row]
             )
-        ):
+        )
+        if not ready and fewest == len(places):
+            if not steps.select_all(
+                count, candidates[row], proposed[row], assets[row], weights[row]
+            ):
+                return False
+            count = most
+        elif not ready:
             count = steps.load(selection, held, count, candidates[row], proposed[row])
             if count == steps.INVALID:
                 return False
-            if not any_set_fits:
+            if not is_uniform:
                 count = steps.fill_without_change(selection, limits, count, fewest)
             count = _add_assets(selection, count, fewest, by_priority[run], streams, run)
             count = _drop_assets(selection, len(held), count, most, by_priority[run], streams, run)
-            if not any_set_fits:
+            if not is_uniform:
                 count = steps.make_bounds_fit(selection, limits, len(held), count, fewest, most)
             steps.unload(selection, count, assets[row], weights[row])
         counts[row] = count
-        _adjust_proportions(limits, count, assets[row], weights[row])
+        _adjust_proportions(limits, is_uniform, count, assets[row], weights[row])
     return True

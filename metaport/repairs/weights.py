@@ -20,17 +20,23 @@ def total_of(count: int, weights: Floats) -> float:
 
 
 @inline
-def is_within_bounds(limits: Floats, count: int, assets: Indices, weights: Floats) -> bool:
-    within = True
+def is_within(floor: float, cap: float, count: int, weights: Floats) -> bool:
+    """For common bounds. Looking up no asset lets the loop vectorise."""
+    outside = 0
     for place in range(count):
-        asset = assets[place]
-        within &= (weights[place] >= limits[FLOOR, asset]) & (weights[place] <= limits[CAP, asset])
-    return within
+        outside += (weights[place] < floor) | (weights[place] > cap)
+    return outside == 0
+
+
+@inline
+def is_whole(total: float) -> bool:
+    """Strict enough that weights left unchanged still meet the promised tolerance."""
+    return abs(total - 1.0) <= 0.5 * TOLERANCE
 
 
 @inline
 def is_feasible(limits: Floats, count: int, assets: Indices, weights: Floats) -> bool:
-    """Strict enough that a portfolio left unchanged still meets the promised tolerance."""
-    return abs(total_of(count, weights) - 1.0) <= 0.5 * TOLERANCE and is_within_bounds(
-        limits, count, assets, weights
-    )
+    for place in range(count):
+        if not limits[FLOOR, assets[place]] <= weights[place] <= limits[CAP, assets[place]]:
+            return False
+    return is_whole(total_of(count, weights))

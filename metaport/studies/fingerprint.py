@@ -99,7 +99,9 @@ class Fingerprint:
             captured = [cell.cell_contents for cell in value.__closure__ or () if _is_filled(cell)]
             if origin:
                 return [value.__qualname__, origin, captured if "<" in value.__qualname__ else None]
-            used = {n: value.__globals__[n] for n in _names(value.__code__) if n in value.__globals__}
+            used = {
+                n: value.__globals__[n] for n in _names(value.__code__) if n in value.__globals__
+            }
             return [value.__code__, value.__defaults__, value.__kwdefaults__, captured, used]
         if origin:
             return [value.__qualname__, origin, value.__bases__]

@@ -203,6 +203,10 @@ def _what_changed(piece: Piece, earlier: Plan, plan: Plan) -> str:
         return f"the constraints or the problem's code for {market.label} changed"
     if optimizer.keys.get(market.key) != piece.optimizer.keys[market.key]:
         return f"the settings or the code of {optimizer.label} changed"
-    if (earlier.points, earlier.seed, piece.market.budget) != (plan.points, plan.seed, market.budget):
+    if (earlier.points, earlier.seed, piece.market.budget) != (
+        plan.points,
+        plan.seed,
+        market.budget,
+    ):
         return "the points, the budget or the seed changed"
     return "it has fewer trials"

@@ -61,13 +61,43 @@ def cross(
 
 
 @inline
-def mutate(child: Solution, floor: Floats, step: float, streams: Streams, run: int) -> Solution:
+def are_aligned(first: Solution, second: Solution) -> bool:
+    """Whether both list the same assets in the same order, as a converged population does."""
+    if first.size != second.size:
+        return False
+    differences = np.uint32(0)
+    for place in range(first.size):
+        differences |= first.assets[place] ^ second.assets[place]
+    return bool(differences == 0)
+
+
+@inline
+def cross_aligned(
+    first: Solution, second: Solution, child: Solution, streams: Streams, run: int
+) -> Solution:
+    """What `cross` gives for aligned parents, from the same coins, in a loop that vectorises."""
+    for start in range(0, first.size, 64):
+        coins = random_bits(streams, run)
+        for coin in range(min(64, first.size - start)):
+            place = np.uint64(start + coin)
+            own, other = first.shares[place], second.shares[place]
+            child.assets[place] = first.assets[place]
+            child.shares[place] = own if (coins >> np.uint64(coin)) & np.uint64(1) else other
+    return Solution(first.size, child.assets, child.shares)
+
+
+@inline
+def mutate(
+    child: Solution, floor: Floats, step: float, fewest: int, streams: Streams, run: int
+) -> Solution:
     """Move one random asset of the child up or down."""
     if child.size == 0:
         return child
     place = random_below(streams, run, child.size)
     multiplier = 1.0 - step if random_unit(streams, run) < 0.5 else 1.0 + step
     child.shares[place] = moved_share(child.shares[place], floor[child.assets[place]], multiplier)
+    if fewest == len(floor):  # A dropped asset is then the only outsider, and returns with s = 0.
+        child.shares[place] = max(child.shares[place], 0.0)
     return _without(child, place) if child.shares[place] < 0.0 else child
 
 

@@ -23,7 +23,15 @@ from metaport.tuned import (
     require_between,
     require_whole,
 )
-from metaport_chang.breeding import Solution, cross, fill_up, mutate, trim
+from metaport_chang.breeding import (
+    Solution,
+    are_aligned,
+    cross,
+    cross_aligned,
+    fill_up,
+    mutate,
+    trim,
+)
 from metaport_chang.moves import write_back
 
 
@@ -59,7 +67,7 @@ class GeneticRuns:
         self.heap = np.tile(np.arange(size, dtype=np.uint32), (len(block), 1))
         self.children = Batch.empty(len(block), 1, 2 * constraints.most + 1)
         self.started = False
-        self._population = (*self.members[1:], self.fitness, constraints.floor)
+        self._population = (*self.members[1:], self.fitness, constraints.floor.copy())
         self._breeding = (
             *self.children[1:],
             *self._population,
@@ -85,7 +93,10 @@ class GeneticRuns:
 @inline
 def tournament(fitness: Floats, streams: Streams, run: int) -> int:
     """The better of two random members."""
-    first, second = random_below(streams, run, len(fitness)), random_below(streams, run, len(fitness))
+    first, second = (
+        random_below(streams, run, len(fitness)),
+        random_below(streams, run, len(fitness)),
+    )
     return first if fitness[first] <= fitness[second] else second
 
 
@@ -100,14 +111,15 @@ def _breed(
     for run in range(len(fitness)):
         first = run * size + tournament(fitness[run], streams, run)
         second = run * size + tournament(fitness[run], streams, run)
-        child, reserve = cross(
-            Solution(counts[first], assets[first], shares[first]),
-            Solution(counts[second], assets[second], shares[second]),
-            Solution(0, child_assets[run], child_shares[run]),
-            Solution(0, reserve_assets[0], reserve_shares[0]),
-            share_by_asset, streams, run,
-        )  # fmt: skip
-        child = trim(mutate(child, floor, step, streams, run), most)
+        mother = Solution(counts[first], assets[first], shares[first])
+        father = Solution(counts[second], assets[second], shares[second])
+        child = Solution(0, child_assets[run], child_shares[run])
+        reserve = Solution(0, reserve_assets[0], reserve_shares[0])
+        if are_aligned(mother, father):
+            child = cross_aligned(mother, father, child, streams, run)
+        else:
+            child, reserve = cross(mother, father, child, reserve, share_by_asset, streams, run)
+        child = trim(mutate(child, floor, step, fewest, streams, run), most)
         # Under "at most k", each spare place is filled until a coin says stop.
         wanted = max(child.size, fewest)
         while wanted < most and random_unit(streams, run) < 0.5:
@@ -139,6 +151,8 @@ def _replace_worst(
         run = runs[row]
         worst = run * fitness.shape[1] + heap[run, 0]
         counts[worst] = new_counts[row]
-        write_back(counts[worst], new_assets[row], weights[row], floor, assets[worst], shares[worst])
+        write_back(
+            counts[worst], new_assets[row], weights[row], floor, assets[worst], shares[worst]
+        )
         fitness[run, heap[run, 0]] = objective[row]
         _sink(heap[run], fitness[run])

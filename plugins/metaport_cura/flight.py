@@ -2,40 +2,60 @@
 
 import numpy as np
 
-from metaport.tuned import Counts, Floats, Indices, Streams, inline, kernel, random_bits
+from metaport.tuned import (
+    Counts,
+    Floats,
+    Indices,
+    Streams,
+    fill_random_units,
+    inline,
+    kernel,
+    random_unit,
+)
 
 UNSELECTED = -1.0  # In a row of weights by asset, marks z = 0.
+_LISTED = 3
 
 
 @inline
 def accelerated(
-    velocity: float, position: float, swarm_best: float, own_best: float, first: float, second: float
+    velocity: float,
+    position: float,
+    swarm_best: float,
+    own_best: float,
+    first: float,
+    second: float,
 ) -> float:
     """v + ω₁(g − x) + ω₂(p − x), for the selection and the weight alike."""
     return velocity + first * (swarm_best - position) + second * (own_best - position)
 
 
 @inline
-def _draw_pulls(pull: float, streams: Streams, run: int) -> tuple[float, float]:
-    """ω₁ and ω₂, from the two halves of one draw."""
-    bits, unit = random_bits(streams, run), pull * 2.0**-32
-    return unit * float(np.uint32(bits >> np.uint64(32))), unit * float(np.uint32(bits))
+def _as_pulls(draw: float, pull: float) -> tuple[float, float]:
+    """ω₁ and ω₂, from the upper and the lower 26 bits of one uniform draw."""
+    upper = np.floor(draw * 2.0**26)
+    return pull * 2.0**-26 * upper, pull * (draw * 2.0**26 - upper)
 
 
 @inline
-def _spread(count: int, assets: Indices, weights: Floats, by_asset: Floats) -> None:
-    for place in range(count):
-        by_asset[assets[place]] = weights[place]
+def _fly_weight(
+    velocities: Floats, asset: int, weight: float, swarm_best: float, own_best: float,
+    first: float, second: float,
+) -> float:  # fmt: skip
+    """Update vx, and return x + vx unless that is negative."""
+    velocities[asset] = accelerated(velocities[asset], weight, swarm_best, own_best, first, second)
+    moved = weight + velocities[asset]
+    return float(moved if moved >= 0.0 else weight)
 
 
 @inline
 def _fly(
     asset: int, views: Floats, selection_velocity: Floats, weight_velocity: Floats,
-    pull: float, threshold: float, streams: Streams, run: int,
+    draw: float, pull: float, threshold: float,
 ) -> float:  # fmt: skip
     """Update one asset of a particle. Returns its new weight, or UNSELECTED."""
-    position, own_best, swarm_best = views[0, asset], views[1, asset], views[2, asset]
-    first, second = _draw_pulls(pull, streams, run)
+    position, own_best, swarm_best = views[asset, 0], views[asset, 1], views[asset, 2]
+    first, second = _as_pulls(draw, pull)
     selected = 1.0 * (position >= 0.0)
     selection_velocity[asset] = accelerated(
         selection_velocity[asset], selected, 1.0 * (swarm_best >= 0.0), 1.0 * (own_best >= 0.0),
@@ -43,12 +63,25 @@ def _fly(
     )  # fmt: skip
     if selected + selection_velocity[asset] <= threshold:
         return UNSELECTED
-    weight = max(position, 0.0)
-    weight_velocity[asset] = accelerated(
-        weight_velocity[asset], weight, max(swarm_best, 0.0), max(own_best, 0.0), first, second
-    )
-    moved = weight + weight_velocity[asset]
-    return float(moved if moved >= 0.0 else weight)
+    return _fly_weight(
+        weight_velocity, asset, max(position, 0.0), max(swarm_best, 0.0), max(own_best, 0.0),
+        first, second,
+    )  # fmt: skip
+
+
+@inline
+def _involve(
+    count: int, assets: Indices, weights: Floats, column: int, views: Floats,
+    involved: Indices, n_involved: int,
+) -> int:  # fmt: skip
+    """Enter a portfolio in one column of `views`, and list the assets not yet listed."""
+    for place in range(count):
+        asset = assets[place]
+        views[asset, column] = weights[place]
+        if views[asset, _LISTED] < 0.0:
+            views[asset, _LISTED], involved[n_involved] = 1.0, asset
+            n_involved += 1
+    return n_involved
 
 
 @kernel
@@ -56,32 +89,65 @@ def move(
     first_row: int, new_counts: Counts, new_assets: Indices, new_weights: Floats,
     counts: Counts, assets: Indices, weights: Floats,
     best_counts: Counts, best_assets: Indices, best_weights: Floats, leader: Counts,
-    selection_velocity: Floats, weight_velocity: Floats,
+    eager_counts: Counts, eager: Indices, selection_velocity: Floats, weight_velocity: Floats,
     pull: float, threshold: float, streams: Streams, views: Floats,
 ) -> None:  # fmt: skip
-    """Move one particle of each run. `views` holds x, p and g by asset."""
+    """Move one particle of each run. `views` holds x, p and g by asset.
+
+    An asset outside x, p and g feels no pull, so it is selected only if it is `eager`: its
+    velocity alone passes the threshold. All other assets stay as they are, and are not visited.
+    """
     for run in range(len(leader)):
-        row, lead = first_row + run, leader[run]
-        _spread(counts[row], assets[row], weights[row], views[0])
-        _spread(best_counts[row], best_assets[row], best_weights[row], views[1])
-        _spread(best_counts[lead], best_assets[lead], best_weights[lead], views[2])
-        # An asset outside x, p and g feels no pull, so it matters only if its velocity selects it.
-        involved = np.uint32(0)
-        for asset in range(views.shape[1]):
-            new_assets[run, involved] = asset
-            is_pulled = max(views[0, asset], views[1, asset], views[2, asset]) >= 0.0
-            involved = np.uint32(involved + (is_pulled | (selection_velocity[row, asset] > threshold)))
-        count = np.uint32(0)
-        for place in range(involved):
-            asset = new_assets[run, place]
+        row, lead, involved = first_row + run, leader[run], new_assets[run]
+        size = _involve(counts[row], assets[row], weights[row], 0, views, involved, 0)
+        size = _involve(
+            best_counts[row], best_assets[row], best_weights[row], 1, views, involved, size
+        )
+        size = _involve(
+            best_counts[lead], best_assets[lead], best_weights[lead], 2, views, involved, size
+        )
+        for place in range(eager_counts[row]):
+            if views[eager[row, place], _LISTED] < 0.0:
+                involved[size] = eager[row, place]
+                size += 1
+        count = n_eager = np.uint32(0)
+        for place in range(size):
+            asset = involved[place]
             weight = _fly(
                 asset, views, selection_velocity[row], weight_velocity[row],
-                pull, threshold, streams, run,
+                random_unit(streams, run), pull, threshold,
             )  # fmt: skip
-            views[0, asset] = views[1, asset] = views[2, asset] = UNSELECTED
-            new_assets[run, count], new_weights[run, count] = asset, weight
+            views[asset, 0] = views[asset, 1] = views[asset, 2] = views[asset, _LISTED] = UNSELECTED
+            involved[count], new_weights[run, count], eager[row, n_eager] = asset, weight, asset
             count = np.uint32(count + (weight != UNSELECTED))
-        new_counts[run] = count
+            n_eager = np.uint32(n_eager + (selection_velocity[row, asset] > threshold))
+        new_counts[run], eager_counts[row] = count, n_eager
+
+
+@kernel
+def move_weights(
+    first_row: int, new_weights: Floats, weights: Floats, best_weights: Floats, leader: Counts,
+    weight_velocity: Floats, pull: float, streams: Streams,
+) -> None:  # fmt: skip
+    """`move` where k equals N: every z is 1 for good, and rows list the assets in order."""
+    for run in range(len(leader)):
+        row, lead = first_row + run, leader[run]
+        fill_random_units(streams, run, new_weights[run])
+        for asset in range(new_weights.shape[1]):
+            first, second = _as_pulls(new_weights[run, asset], pull)
+            new_weights[run, asset] = _fly_weight(
+                weight_velocity[row], asset, weights[row, asset], best_weights[lead, asset],
+                best_weights[row, asset], first, second,
+            )  # fmt: skip
+
+
+@kernel
+def is_in_order(assets: Indices) -> bool:
+    differences = np.uint32(0)
+    for row in range(len(assets)):
+        for place in range(assets.shape[1]):
+            differences |= assets[row, place] ^ np.uint32(place)
+    return bool(differences == 0)
 
 
 @inline

@@ -16,9 +16,9 @@ from metaport.tuned import (
     require_between,
     require_whole,
 )
-from metaport_cura.flight import move, settle
+from metaport_cura.flight import UNSELECTED, is_in_order, move, move_weights, settle
 
-_BLOCK_BYTES = 100_000_000
+_BLOCK_BYTES = 160_000_000
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,13 @@ class ParticleSwarm(LockstepOptimizer):
         if self.population is not None:
             require_whole("population", self.population, 1)
         require_between("pull", self.pull, 0, 100)
-        require_between("offset", self.offset, -0.49, 0.49)
+        require_between("offset", self.offset, 0, 0.2)
 
     def swarm_size(self, n_assets: int) -> int:
         return self.population or round(20 * math.sqrt(n_assets))
 
     def block_size(self, problem: Problem) -> int:
-        particle_bytes = 16 * problem.n_assets + 24 * problem.k
+        particle_bytes = 20 * problem.n_assets + 24 * problem.k
         run_bytes = self.swarm_size(problem.n_assets) * particle_bytes
         return max(1, min(64, _BLOCK_BYTES // run_bytes))
 
@@ -62,19 +62,27 @@ class SwarmRuns:
         self.own_best = Batch.empty(1, particles, most)
         self.own_best_objective = np.full(particles, np.inf)
         self.leader = np.arange(len(block))  # For each run, the row whose own best is g.
-        self.selection_velocity, self.weight_velocity = np.zeros((2, particles, n_assets))
+        self._selects_all = block.problem.constraints.fewest == n_assets
+        # An asset's two velocities share a cache line, unless only vx is in use.
+        velocities = np.zeros((particles, n_assets, 1 if self._selects_all else 2))
+        self.selection_velocity, self.weight_velocity = velocities[:, :, 0], velocities[:, :, -1]
         self.candidates = Batch.empty(len(block), 1, n_assets)
         self._swarm = (*self.positions[1:], *self.own_best[1:], self.leader)
+        self._pull = float(parameters.pull)
         self._flight = (
             *self.candidates[1:],
             *self._swarm,
+            np.zeros(particles, dtype=np.int64),
+            np.zeros((particles, n_assets), dtype=np.uint32),
             self.selection_velocity,
             self.weight_velocity,
-            float(parameters.pull),
+            self._pull,
             math.log((0.5 + parameters.offset) / (0.5 - parameters.offset)),
             block.streams,
-            np.full((3, n_assets), -1.0),
+            np.full((n_assets, 4), UNSELECTED),
         )
+        if self._selects_all:
+            self.candidates.counts[:], self.candidates.assets[:] = n_assets, np.arange(n_assets)
 
     def _first_row(self) -> int:
         return self.steps % self.size * len(self.leader)
@@ -82,10 +90,20 @@ class SwarmRuns:
     def ask(self) -> Batch:
         if self.steps < self.size:
             return random_portfolios(self.block, 1)
-        move(self._first_row(), *self._flight)
+        if self._selects_all:
+            move_weights(
+                self._first_row(), self.candidates.weights, self.positions.weights,
+                self.own_best.weights, self.leader, self.weight_velocity, self._pull,
+                self.block.streams,
+            )  # fmt: skip
+        else:
+            move(self._first_row(), *self._flight)
         return self.candidates
 
     def tell(self, portfolios: Batch, scores: Scores) -> None:
+        if self._selects_all and not is_in_order(portfolios.assets):
+            weights = portfolios.to_dense(portfolios.assets.shape[1])
+            portfolios = self.candidates._replace(weights=weights)
         settle(
             self._first_row(), *portfolios[1:], scores.objective,
             *self._swarm, self.own_best_objective,

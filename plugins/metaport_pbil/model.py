@@ -17,8 +17,9 @@ from metaport.tuned import (
 from metaport_pbil.population import ELITE
 
 SCRATCH_ROWS = 6
-# Unused assets decay towards 0 for ever, and arithmetic on subnormal numbers is very slow.
-_NEGLIGIBLE = 1e-100
+# Unused assets decay towards 0 for ever. Far below what double precision can add to a weight
+# they are set to 0, which spares their draws, their evaluation and slow subnormal arithmetic.
+_NEGLIGIBLE = 1e-20
 
 
 def initial_deviation(weights: Floats, mean: Floats) -> Floats:
@@ -125,7 +126,9 @@ def update(
             mean[run, asset] = _blend(mean[run, asset], target[asset], weight_rate)
 
         for rank in range(n_best):  # Equation 15, with the division by M under the root.
-            _accumulate(_individual(rankings[run, rank], run, generation, elite), 1 / n_best, centre)
+            _accumulate(
+                _individual(rankings[run, rank], run, generation, elite), 1 / n_best, centre
+            )
         for rank in range(n_best):
             member = _individual(rankings[run, rank], run, generation, elite)
             _accumulate_spread(member, centre, squares, holders)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metaport import InputError
+from metaport import InputError, Problem
 from metaport.tuned import (
     Batch,
     Block,
@@ -43,6 +43,10 @@ class Pbil(LockstepOptimizer):
         if self.best_share == 0:
             raise InputError("best_share must be above 0: σ is learnt from that share.")
 
+    def block_size(self, problem: Problem) -> int:
+        # A generation of every run should fit in the processor's second-level cache.
+        return max(1, min(64, 30_000 // (self.population * problem.k)))
+
     def lockstep(self, block: Block) -> Lockstep:
         return PbilRuns(self, block)
 
@@ -74,7 +78,7 @@ class PbilRuns:
         if self.generation == 0:
             return random_portfolios(self.block, self.parameters.population)
         sampling.sample(
-            *self.candidates, self.probability, self.mean, self.deviation,
+            *self.candidates[1:], self.probability, self.mean, self.deviation,
             self.block.streams, self.scratch[0],
         )  # fmt: skip
         return self.candidates
