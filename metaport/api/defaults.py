@@ -7,3 +7,4 @@ TRIALS = 5
 EVALUATIONS_PER_ASSET = 1000
 COMPARED = ("pbil", "ga", "pso")
 SOLVER = "pbil"
+REFERENCE: str | None = None

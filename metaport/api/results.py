@@ -9,7 +9,6 @@ import numpy as np
 
 from metaport.core.arrays import Records
 from metaport.core.goal import Goal
-from metaport.core.objective import RISKLESS
 from metaport.problems.unconstrained import Curve, unconstrained_frontier
 from metaport.studies.outcome import Outcome
 
@@ -67,9 +66,7 @@ class Portfolio:
     @property
     def sharpe_ratio(self) -> float | None:
         """None for a portfolio without risk."""
-        if self.variance <= RISKLESS * float(self.improvements["risk"].max(initial=0.0)):
-            return None
-        return (self.expected_return - self.risk_free) / self.volatility
+        return (self.expected_return - self.risk_free) / self.volatility if self.variance else None
 
     @property
     def optimal(self) -> bool:

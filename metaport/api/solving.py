@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from metaport.api import defaults
 from metaport.api.observing import announce_finish, announce_start
 from metaport.api.results import Frontier, Portfolio, portfolios_of
-from metaport.core.errors import require_whole
+from metaport.core.errors import InputError, require_whole
 from metaport.core.goal import Goal, risk_weight_goals
 from metaport.core.method import (
     EvaluatorChoice,
@@ -22,6 +22,15 @@ def budget_for(problem: Problem, budget: int | None) -> int:
     if budget is None:
         return defaults.EVALUATIONS_PER_ASSET * problem.n_assets
     return require_whole("The budget", budget, 1)
+
+
+def require_mean(problem: Problem, what: str) -> Problem:
+    if not problem.market.has_mean:
+        raise InputError(
+            f"{what} needs expected returns, and {problem.market.name} has only a covariance. "
+            "Give them with --mean FILE, or ask for the minimum risk (solve --min-risk)."
+        )
+    return problem
 
 
 def _run(

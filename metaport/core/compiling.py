@@ -62,4 +62,5 @@ class _CompilingNotice(event.Listener):  # type: ignore[misc]
         pass
 
 
-event.register("numba:compile", _CompilingNotice())
+NOTICE = _CompilingNotice()
+event.register("numba:compile", NOTICE)

@@ -1,7 +1,7 @@
 """Counts evaluations, and keeps each run's best portfolio and its trail of improvements."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,12 @@ class Ledger:
         block.evaluations.flags.writeable = block.best_objective.flags.writeable = False
         self._best = Batch.empty(len(block), 1, block.problem.constraints.most)
         self._scores = Scores(*np.empty((3, 0)))
-        self._books = (self._goals, self._used, self._best_objective, *self._best[1:])
+        self._books: Any = (
+            self._goals,
+            self._used,
+            self._best_objective,
+            *self._best[1:],
+        )
         self._trail = np.empty((4096, 5))  # A row is an improvement's fields, then its run.
         self._trail_length = 0
         self._safe_rows = 0

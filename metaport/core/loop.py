@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from metaport.core.arrays import Floats
+from metaport.core.arrays import Counts, Floats
 from metaport.core.batch import Batch, InvalidCandidateError, Scores
 from metaport.core.block import Block
 from metaport.core.errors import PluginError
@@ -24,7 +24,7 @@ from metaport.core.problem import Problem
 
 # Wide enough for an evaluator in single precision, relative to the largest asset's figure.
 _SCORE_TOLERANCE = 1e-5
-_BATCH_TYPES = (np.uint32, np.int64, np.uint32, np.float64)
+_BATCH_TYPES = tuple(array.dtype for array in Batch.empty(0, 0, 0))
 
 
 def search(
@@ -32,8 +32,9 @@ def search(
 ) -> list[RunRecord]:
     """Make one run for each goal. A run's seed follows from `seed` and its place in `goals`."""
     optimizer = method.optimizer
-    tuned = isinstance(optimizer, LockstepOptimizer)
-    limit = optimizer.block_size(problem) if tuned else PLAIN_BLOCK_SIZE  # type: ignore[attr-defined]
+    limit: int | None = PLAIN_BLOCK_SIZE
+    if isinstance(optimizer, LockstepOptimizer):
+        limit = optimizer.block_size(problem)
     size = math.ceil(len(goals) / math.ceil(len(goals) / (limit or len(goals))))
     records = []
     for first in range(0, len(goals), size):
@@ -50,6 +51,8 @@ class BlockSearch:
         self._method = method
         self._turn = "optimizer"
         self._checked: Batch | None = None
+        direction = method.proposes_shares - method.repair.takes_shares
+        self._floor_shift = direction * block.problem.constraints.floor if direction else None
         optimizer = method.optimizer
         self.ledger = Ledger(block, getattr(optimizer, "shares_portfolios", False))
         with self.naming_the_culprit():
@@ -94,6 +97,8 @@ class BlockSearch:
         if candidates is not self._checked:  # Tuned optimizers reuse a batch: check it once.
             _check_layout(candidates, len(self._block))
             self._checked = candidates
+        if self._floor_shift is not None:
+            candidates = _shifted(candidates, self._floor_shift)
         self._turn = "repair"
         return self._repair(candidates)
 
@@ -145,11 +150,19 @@ class BlockSearch:
         return PluginError(f"The {role} {self._method.names[role]!r} {fault}.")
 
 
-def padded(scores: Scores, rows: np.ndarray, portfolios: Batch) -> Scores:
+def padded(scores: Scores, rows: Counts, portfolios: Batch) -> Scores:
     """Scores for every row of `portfolios`, infinite outside `rows`."""
     full: Floats = np.full((3, len(portfolios.runs)), np.inf)
     full[:, rows] = scores
     return Scores(*full)
+
+
+def _shifted(candidates: Batch, shift: Floats) -> Batch:
+    """Turn shares into weights or back. Negative entries stay unselected."""
+    weights = candidates.weights
+    with np.errstate(invalid="ignore"):  # Entries beyond a row's count may hold anything.
+        moved = np.maximum(weights + shift.take(candidates.assets, mode="clip"), 0.0)
+        return candidates._replace(weights=np.where(weights >= 0, moved, weights))
 
 
 def _check_layout(candidates: Batch, n_runs: int) -> None:

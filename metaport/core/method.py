@@ -10,7 +10,7 @@ from metaport.core.evaluator import Evaluator
 from metaport.core.optimizer import Optimizer
 from metaport.core.parameters import complete_settings, defaults_of, split_settings
 from metaport.core.plain import FunctionOptimizer
-from metaport.core.problem import Problem
+from metaport.core.problem import MarketData, Problem
 from metaport.core.registry import default_name, describe, kind_of, registry
 from metaport.core.repair import Repair
 
@@ -30,6 +30,7 @@ class Method:
     repair: Repair
     evaluator: Evaluator
     names: dict[str, str]
+    proposes_shares: bool
 
 
 class Built(NamedTuple):
@@ -104,6 +105,26 @@ def choose_method(
         if reason := part.component.refusal(problem):
             raise InputError(f"The {role} {part.name!r} cannot run: {reason}.")
     names = {role: part.name for role, part in parts.items()}
+    own_repair = build("repair", searcher.component.default_repair).component
     return Method(
-        searcher.component, parts["repair"].component, parts["evaluator"].component, names
+        searcher.component,
+        parts["repair"].component,
+        parts["evaluator"].component,
+        names,
+        own_repair.takes_shares,
     )
+
+
+def problem_parameters(problem_class: Any) -> dict[str, Any]:
+    """A problem's own parameters, beyond the market and the constraints."""
+    common = defaults_of(Problem)
+    return {name: value for name, value in defaults_of(problem_class).items() if name not in common}
+
+
+def build_problem(choice: str, market: MarketData, **constraints: Any) -> Problem:
+    """A registered problem, from the text form `name:parameter=value`."""
+    name, settings = split_settings(choice)
+    problem_class = registry().find("problem", name).load()
+    settings = complete_settings(name, problem_parameters(problem_class), settings)
+    problem: Problem = problem_class(market, **constraints, **settings)
+    return problem

@@ -2,8 +2,8 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Generator
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -98,17 +98,17 @@ class FunctionOptimizer(Optimizer):
     def __init__(self, function: Callable[..., Any], settings: dict[str, Any]) -> None:
         self.function = function
         self.settings = settings
-        self._steps: Generator[ArrayLike, Scored | None, None] | None = None
+        self._steps: Any = None
         self._scored: Scored | None = None
 
     def ask(self) -> ArrayLike | None:
         if self._steps is None:
             result: Any = self.function(self.run, **self.settings)
             if not inspect.isgenerator(result):
-                return result  # type: ignore[no-any-return]
+                return cast(ArrayLike, result)
             self._steps = result
         try:
-            return self._steps.send(self._scored)
+            return cast(ArrayLike, self._steps.send(self._scored))
         except StopIteration:
             return None
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +15,14 @@ from metaport.core.errors import PluginError
 
 
 class Repair(Component, ABC):
-    """Turns any batch of candidates into feasible portfolios."""
+    """Turns any batch of candidates into feasible portfolios.
+
+    Attributes:
+        takes_shares: Its input is each weight less its floor. Where that differs from what an
+            optimizer's own repair takes, the loop converts the candidates.
+    """
+
+    takes_shares: ClassVar[bool] = False
 
     @abstractmethod
     def repair(

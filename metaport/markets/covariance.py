@@ -14,13 +14,15 @@ _ROUNDING = 1e-6
 def checked_covariance(matrix: Floats, assets: Sequence[str], mend: bool) -> tuple[Floats, str]:
     """The matrix made exactly symmetric, and a notice if it was mended."""
     if (unusable := ~np.isfinite(matrix)).any():
-        row, column = np.argwhere(unusable)[0]
+        row, column = np.argwhere(unusable)[0].tolist()
         raise InputError(
             f"The covariance of {assets[row]} and {assets[column]} is missing, NaN or infinite. "
             "Give it a value or leave the asset out."
         )
     if (negative := matrix.diagonal() < 0).any():
-        raise InputError(f"The variance of {assets[negative.argmax()]} is negative. Correct it.")
+        raise InputError(
+            f"The variance of {assets[int(negative.argmax())]} is negative. Correct it."
+        )
     volatility = np.sqrt(matrix.diagonal())
     units = np.where(volatility > 0, volatility, volatility.max() or 1.0)
     correlation = matrix / units / units[:, None]

@@ -54,7 +54,7 @@ def mean_and_median(errors: Floats) -> tuple[float, float]:
 def cura_errors(
     variance: ArrayLike, expected_return: ArrayLike, frontier: tuple[ArrayLike, ArrayLike]
 ) -> tuple[float, float, float]:
-    """Cura's mean distance, variance error (%) and return error (%) to the nearest frontier point."""
+    """Cura's mean distance, variance error (%) and return error (%) to the nearest point."""
     known_variance, known_gain = _by_rising_return(frontier)
     own = np.array([variance, expected_return], dtype=float)
     distances = np.hypot(own[0][:, None] - known_variance, own[1][:, None] - known_gain)

@@ -20,6 +20,8 @@ class ChangRepair(CompiledRepair):
     Above k assets the smallest shares leave; below k, random assets join with a share of 0.
     """
 
+    takes_shares = True
+
     def _kernel(
         self, constraints: Constraints, block: Block | None, candidates: Floats | None
     ) -> tuple[Callable[..., bool], tuple[Any, ...]]:

@@ -74,7 +74,7 @@ def remove(selection: Selection, count: int, place: int) -> int:
 
 @inline
 def load(selection: Selection, held: Indices, listed: int, assets: Indices, weights: Floats) -> int:
-    """Select the held assets and the candidate's non-negative ones. Returns how many, or INVALID."""
+    """Select the held assets and the non-negative entries. Returns how many, or INVALID."""
     if listed > len(assets):
         return INVALID
     count = 0

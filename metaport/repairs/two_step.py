@@ -9,12 +9,13 @@ from metaport.core.arrays import Counts, Floats, Indices, Streams
 from metaport.core.block import Block
 from metaport.core.compiling import inline, kernel
 from metaport.core.constraints import Constraints
-from metaport.core.streams import random_bits, random_below
+from metaport.core.streams import random_below, random_bits
 from metaport.repairs import selection as steps
 from metaport.repairs.compiled import CAP, FLOOR, CompiledRepair
 from metaport.repairs.weights import is_whole, is_within, total_of
 
 _TINY = 1e-290  # The inverse of a smaller sum could overflow.
+_PAPER_PASSES = 16
 
 
 class TwoStepRepair(CompiledRepair):
@@ -121,19 +122,47 @@ def _enforce(bounds: Floats, side: float, count: int, assets: Indices, weights: 
 
 
 @inline
+def _amend_once(limits: Floats, count: int, assets: Indices, weights: Floats) -> bool:
+    """One pass of the paper's loop. Returns whether any weight was outside its bounds."""
+    excess = shortfall = headroom = footroom = 0.0  # Δ, Ψ, H and L
+    for place in range(count):
+        below_cap = limits[CAP, assets[place]] - weights[place]
+        above_floor = weights[place] - limits[FLOOR, assets[place]]
+        excess, headroom = excess + max(-below_cap, 0.0), headroom + max(below_cap, 0.0)
+        shortfall, footroom = shortfall + max(-above_floor, 0.0), footroom + max(above_floor, 0.0)
+    if excess == 0.0 and shortfall == 0.0:
+        return False
+    rise, fall = excess / max(headroom, _TINY), shortfall / max(footroom, _TINY)
+    for place in range(count):
+        floor, cap, weight = (
+            limits[FLOOR, assets[place]],
+            limits[CAP, assets[place]],
+            weights[place],
+        )
+        raised = weight + (cap - weight) * rise if weight < cap else cap
+        weights[place] = max(raised - (weight - floor) * fall, 0.0) if weight > floor else floor
+    return True
+
+
+@inline
 def _adjust_proportions(
     limits: Floats, is_uniform: int, count: int, assets: Indices, weights: Floats
 ) -> None:
-    """Step 2. The paper applies both rules in one pass, where each can undo the other for ever.
+    """Step 2. In the paper's loop the two rules can undo each other for ever.
 
-    Taken in turn they need one pass: the floor rule only lowers weights that have room to fall.
+    So after a few passes they are applied in turn, which always ends: the floor rule only lowers
+    weights that have room to fall, and so breaks no cap.
     """
-    total = total_of(count, weights)
-    if not is_whole(total):
-        _normalise(count, weights, total)
-    if not (is_uniform and is_within(limits[FLOOR, 0], limits[CAP, 0], count, weights)):
-        _enforce(limits[CAP], 1.0, count, assets, weights)
-        _enforce(limits[FLOOR], -1.0, count, assets, weights)
+    for passes in range(_PAPER_PASSES + 1):
+        total = total_of(count, weights)
+        if not is_whole(total):
+            _normalise(count, weights, total)
+        if is_uniform and is_within(limits[FLOOR, 0], limits[CAP, 0], count, weights):
+            return
+        if passes < _PAPER_PASSES and not _amend_once(limits, count, assets, weights):
+            return
+    _enforce(limits[CAP], 1.0, count, assets, weights)
+    _enforce(limits[FLOOR], -1.0, count, assets, weights)
 
 
 @kernel

@@ -13,6 +13,7 @@ from metaport.core.compiling import timed_without_compiling
 from metaport.core.goal import Goal
 from metaport.core.loop import search
 from metaport.core.method import Method
+from metaport.core.objective import RISKLESS
 from metaport.core.problem import Problem
 
 
@@ -49,6 +50,7 @@ def find_outcome(
             records = search(problem, method, goals, budget, seed)
         weights = np.array([record.weights for record in records])
         variance = np.einsum("ij,ij->i", weights @ problem.market.covariance, weights)
+    rounding = RISKLESS * problem.market.covariance.diagonal().max()
     runs, assets = np.nonzero(weights > 0)
     return Outcome(
         held_starts=np.searchsorted(runs, np.arange(len(goals) + 1)),
@@ -56,7 +58,7 @@ def find_outcome(
         held_weights=weights[runs, assets],
         improvement_starts=np.cumsum([0, *(len(record.improvements) for record in records)]),
         improvements=np.concatenate([record.improvements for record in records]),
-        variance=np.maximum(variance, 0.0),
+        variance=np.where(variance > rounding, variance, 0.0),
         evaluations=np.array([record.evaluations for record in records]),
         bounds=np.array([record.bound for record in records], dtype=float),
         seconds=timing.seconds,

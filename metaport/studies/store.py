@@ -147,7 +147,7 @@ class Store:
     def load(self, piece: Piece) -> Outcome | None:
         """The piece's outcome, or None if it has not finished."""
         stored = self._read(self._run(piece), [field.name for field in fields(Outcome)])
-        return stored and Outcome(*(a if a.ndim else a.item() for a in stored)) or None
+        return (stored and Outcome(*(a if a.ndim else a.item() for a in stored))) or None
 
     def save_failure(self, piece: Piece, error: str, details: str) -> None:
         failure = {"piece": str(piece), "error": error, "traceback": details}

@@ -32,7 +32,7 @@ def packed(value: object, name: str) -> bytes:
 
 @dataclass(frozen=True)
 class Task:
-    """Packed apart from the pool's own pickling, so that an unpacking error is an ordinary failure."""
+    """Packed apart from the pool's pickling, so that a failure to unpack is an ordinary one."""
 
     problem: bytes
     method: bytes

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 import loky
 
+from metaport.core.compiling import NOTICE
 from metaport.core.errors import InputError, MetaportError
 from metaport.core.registry import describe
 from metaport.studies.outcome import Outcome
@@ -32,6 +33,7 @@ def run_here(tasks: Tasks) -> Results:
 def run_locally(tasks: Tasks, jobs: int) -> Results:
     """Each worker is a pool of its own, so one that dies takes only its own task with it."""
     announce = logging.getLogger("metaport.compiling").isEnabledFor(logging.INFO)
+    announce = announce and not NOTICE.shown
     idle: list[Any] = []
     busy: dict[Future[Any], tuple[Piece, Any]] = {}
     try:

@@ -1,6 +1,7 @@
 """Chang's steady-state genetic algorithm: one child a step, which replaces the worst member."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,11 @@ class GeneticRuns:
         self.heap = np.tile(np.arange(size, dtype=np.uint32), (len(block), 1))
         self.children = Batch.empty(len(block), 1, 2 * constraints.most + 1)
         self.started = False
-        self._population = (*self.members[1:], self.fitness, constraints.floor.copy())
+        self._population: Any = (
+            *self.members[1:],
+            self.fitness,
+            constraints.floor.copy(),
+        )
         self._breeding = (
             *self.children[1:],
             *self._population,

@@ -32,7 +32,7 @@ def accelerated(
 
 @inline
 def _as_pulls(draw: float, pull: float) -> tuple[float, float]:
-    """ω₁ and ω₂, from the upper and the lower 26 bits of one uniform draw."""
+    """ω₁ and ω₂, from the upper and the lower half of the bits of one uniform draw."""
     upper = np.floor(draw * 2.0**26)
     return pull * 2.0**-26 * upper, pull * (draw * 2.0**26 - upper)
 

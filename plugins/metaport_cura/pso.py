@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class SwarmRuns:
         velocities = np.zeros((particles, n_assets, 1 if self._selects_all else 2))
         self.selection_velocity, self.weight_velocity = velocities[:, :, 0], velocities[:, :, -1]
         self.candidates = Batch.empty(len(block), 1, n_assets)
-        self._swarm = (*self.positions[1:], *self.own_best[1:], self.leader)
+        self._swarm: Any = (*self.positions[1:], *self.own_best[1:], self.leader)
         self._pull = float(parameters.pull)
         self._flight = (
             *self.candidates[1:],

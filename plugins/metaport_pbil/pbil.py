@@ -51,6 +51,10 @@ class Pbil(LockstepOptimizer):
         return PbilRuns(self, block)
 
 
+def _members(share: float, population: int) -> int:
+    return max(1, round(share * population)) if share else 0
+
+
 class PbilRuns:
     """The probabilistic model and the elite of each run."""
 
@@ -90,14 +94,14 @@ class PbilRuns:
             self.deviation[:] = model.initial_deviation(weights, self.mean)
         population.rank_with_elitism(
             *portfolios[1:], scores.objective, *self.elite[1:], self.elite_objective,
-            int(parameters.elite_share * size), self.ranking,
+            _members(parameters.elite_share, size), self.ranking,
         )  # fmt: skip
         model.update(
             *portfolios[1:], *self.elite[1:], self.ranking,
             self.probability, self.mean, self.deviation,
             float(parameters.learning_rate), float(parameters.negative_learning_rate),
             float(parameters.mutation_probability), float(parameters.mutation_shift),
-            self.weight_rate(), max(1, int(parameters.best_share * size)),
+            self.weight_rate(), _members(parameters.best_share, size),
             self.block.streams, self.scratch,
         )  # fmt: skip
         self.generation += 1

@@ -45,8 +45,8 @@ def sample(
     probability: Floats, mean: Floats, deviation: Floats, streams: Streams, draws: Floats,
 ) -> None:  # fmt: skip
     size = len(counts) // len(probability)
-    for row in range(len(counts)):
-        counts[row] = 0
+    for emptied in range(len(counts)):
+        counts[emptied] = 0
     for run in range(len(probability)):
         fill_random_units(streams, run, draws)
         for asset in range(len(draws)):
@@ -55,7 +55,7 @@ def sample(
             centre, spread = mean[run, asset], deviation[run, asset]
             member, exception = 0, next_exception(draws[asset], rarity, 0, size)
             while True:
-                # Those up to the exception select a usual asset; only the exception selects a rare one.
+                # All before the exception select a usual asset; only it selects a rare one.
                 first = member if is_usual else exception
                 for selector in range(first, exception if is_usual else min(exception + 1, size)):
                     row = np.uint32(run * size + selector)

@@ -1,0 +1,121 @@
+"""What `compare` returns."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from metaport.api.results import Frontier, portfolios_of
+from metaport.core.errors import InputError, unknown_name
+from metaport.core.goal import risk_weight_goals
+from metaport.reports.study_tables import text_summary
+from metaport.reports.tables import is_missing
+from metaport.studies.analysis import Analysis, Row
+from metaport.studies.measuring import MarketMeasures
+from metaport.studies.store import Store, read_plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Study:
+    """The results of a comparison. Get one from `compare` or `load_study`."""
+
+    def __init__(self, analysis: Analysis, keep_alive: object = None) -> None:
+        self._analysis = analysis
+        self._keep_alive = keep_alive
+
+    @property
+    def folder(self) -> Path:
+        return self._analysis.store.folder
+
+    @property
+    def runs(self) -> list[Row]:
+        """The figures of each finished trial."""
+        return _without_nan(self._analysis.runs)
+
+    @property
+    def failures(self) -> list[Row]:
+        """The `market`, `optimizer`, `trial` and `error` of each trial that failed."""
+        return _without_nan(self._analysis.failures)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row a trial."""
+        return _frame(self._analysis.runs)
+
+    def summary(self) -> "pd.DataFrame":
+        """One row for each market and optimizer, with means over the trials, best first."""
+        return _frame(self._analysis.summary)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for JSON."""
+        analysis = self._analysis
+        return {
+            "folder": str(self.folder),
+            "runs": self.runs,
+            "summary": _without_nan(analysis.summary),
+            "failures": self.failures,
+        }
+
+    def frontier(self, optimizer: str, trial: int = 0, market: str | None = None) -> Frontier:
+        """The portfolios of one trial, counted from 0. `market` is the first by default."""
+        measures = self._measures(market)
+        if optimizer not in measures.trials:
+            raise unknown_name("optimizer in this study", optimizer, measures.trials)
+        pieces = [each.piece for each in measures.trials[optimizer] if each.piece.trial == trial]
+        outcome = self._analysis.store.load(pieces[0]) if pieces else None
+        if outcome is None:
+            raise InputError(f"{optimizer} has no finished trial {trial}. Trials count from 0.")
+        plan, goals = measures.market, risk_weight_goals(self._analysis.plan.points)
+        portfolios = tuple(portfolios_of(outcome, plan.assets, goals, plan.budget))
+        return Frontier(
+            portfolios,
+            optimizer,
+            plan.label,
+            plan.risk_name,
+            outcome.seconds,
+            measures.unconstrained,
+        )
+
+    def plot(self, ax: "Axes | None" = None, market: str | None = None) -> "Axes":
+        """Draw each optimizer's median trial over the unconstrained frontier."""
+        from metaport.reports import study_figures, style
+
+        ax = style.axes_or_new(ax)
+        study_figures.draw_frontiers(ax, self._analysis, self._measures(market))
+        ax.legend(frameon=False)
+        return ax
+
+    def write_report(self, folder: str | Path | None = None) -> Path:
+        """Write report.html, with its tables and figures, to the study's folder or another."""
+        from metaport.reports.page import write_report
+
+        return write_report(self._analysis, self.folder if folder is None else Path(folder))
+
+    def _measures(self, market: str | None) -> MarketMeasures:
+        by_label = {measures.market.label: measures for measures in self._analysis.markets}
+        if market is not None and market not in by_label:
+            raise unknown_name("market in this study", market, by_label)
+        return self._analysis.markets[0] if market is None else by_label[market]
+
+    def __repr__(self) -> str:
+        return text_summary(self._analysis)
+
+
+def load_study(folder: str | Path) -> Study:
+    """Open a study folder, or one of its earlier plans. It needs neither data nor plugins."""
+    path = Path(folder)
+    path = path if path.is_file() else path / "plan.json"
+    study = Study(Analysis(read_plan(path), Store(path.parent)))
+    if not study.runs:
+        raise InputError(f"{path.parent} has no finished trial yet. Run its command again.")
+    return study
+
+
+def _without_nan(rows: list[Row]) -> list[Row]:
+    return [{key: None if is_missing(v) else v for key, v in row.items()} for row in rows]
+
+
+def _frame(rows: list[Row]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows)

@@ -1,0 +1,1 @@
+"""The `metaport` command. Each file is one subcommand, and imports its machinery late."""

@@ -1,0 +1,77 @@
+"""The flags that several commands share."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from metaport.api import defaults
+
+if TYPE_CHECKING:
+    from metaport.core.problem import Problem
+    from metaport.markets.market import Market
+
+_MARKETS = "demo (the default), hangseng, dax, ftse, sp100, nikkei, a file, or a folder of files."
+
+
+def flag(text: str, metavar: str | None = None, *names: str) -> Any:
+    return Option(*names, help=text, metavar=metavar)
+
+
+def switch(name: str, text: str) -> Any:
+    return Option(name, help=text)
+
+
+OneMarket = Annotated[str | None, Argument(metavar="[MARKET]", help=_MARKETS)]
+Markets = Annotated[list[str] | None, Argument(metavar="[MARKET]...", help=_MARKETS)]
+OneOptimizer = Annotated[
+    str, flag("The optimizer, with any settings.", "NAME[:P=V,...]", "-o", "--optimizer")
+]
+Points = Annotated[int, flag("Points on a frontier.", "N")]
+Json = Annotated[bool, switch("--json", "Print one JSON object and nothing else.")]
+Plugins = Annotated[
+    list[Path] | None, flag("A Python file of plugins. Repeatable.", "FILE", "--plugin")
+]
+
+
+@dataclass
+class MarketFlags:
+    def load(self, source: str | None) -> "Market":
+        """Load a market, and say on stderr what was read."""
+        from metaport.markets.loading import load_market
+
+        market = load_market(source or "demo")
+        for line in (str(market), *market.notices):
+            logging.getLogger("metaport").info(line)
+        return market
+
+
+@dataclass
+class ProblemFlags:
+    k: Annotated[int | None, flag("Assets to hold.  [default: 10]", "N", "-k")] = None
+    floor: Annotated[float, flag("Least weight of a held asset.", "X")] = 0.01
+    cap: Annotated[float, flag("Greatest weight of an asset.", "X")] = 1.0
+    problem: Annotated[str, flag("The model, with any settings.", "NAME")] = "mean-variance"
+
+    def build(self, market: "Market") -> "Problem":
+        from metaport.core.method import build_problem
+
+        return build_problem(self.problem, market, k=self.k, floor=self.floor, cap=self.cap)
+
+
+@dataclass
+class SearchFlags:
+    budget: Annotated[
+        int | None, flag("Evaluations a point.  [default: 1000 for each asset]", "N")
+    ] = None
+    seed: Annotated[int, flag("Fixes every result.", "N")] = defaults.SEED
+    repair: Annotated[str | None, flag("Replaces the optimizer's own repair.", "NAME")] = None
+    evaluator: Annotated[str | None, flag("Replaces the problem's own evaluator.", "NAME")] = None
+
+
+@dataclass
+class WorkerFlags:
+    jobs: Annotated[int | None, flag("Local workers.  [default: all cores]", "N")] = None
+    scheduler: Annotated[str | None, flag("A Dask scheduler to use instead.", "URL")] = None

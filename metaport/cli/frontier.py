@@ -1,0 +1,65 @@
+"""`metaport frontier`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from metaport.api import defaults
+from metaport.cli.flags import (
+    Json,
+    MarketFlags,
+    OneMarket,
+    OneOptimizer,
+    Points,
+    ProblemFlags,
+    SearchFlags,
+    flag,
+)
+from metaport.cli.groups import Output
+from metaport.cli.output import as_json, check_writable, write_file
+
+if TYPE_CHECKING:
+    from metaport.api.results import Frontier
+
+
+def frontier(
+    *,
+    market: OneMarket = None,
+    optimizer: OneOptimizer = defaults.SOLVER,
+    points: Points = defaults.POINTS,
+    plot: Annotated[Path | None, flag("Write a picture: .png, .svg or .pdf.", "FILE")] = None,
+    csv: Annotated[Path | None, flag("Write the figures and weights.", "FILE")] = None,
+    json: Json = False,
+    model: ProblemFlags,
+    search: SearchFlags,
+    reading: MarketFlags,
+) -> Output:
+    """Trace one optimizer's efficient frontier."""
+    from metaport.api import solving
+    from metaport.reports.frontier_tables import frontier_csv, frontier_table
+
+    check_writable(plot)
+    check_writable(csv)
+    if plot:
+        from metaport.reports.style import picture_format
+
+        picture_format(plot)
+    problem = model.build(reading.load(market))
+    curve = solving.frontier(problem, optimizer, points=points, **vars(search))
+    rows = [portfolio.to_dict() for portfolio in curve]
+    if csv:
+        write_file(csv, frontier_csv(rows))
+    if plot:
+        _write_picture(curve, plot)
+    if json:
+        return Output(as_json(curve.to_dict()))
+    title = f"{curve.optimizer} on {curve.market}, for each period"
+    return Output(frontier_table(title, rows, curve.risk_name).to_text())
+
+
+def _write_picture(curve: "Frontier", path: Path) -> None:
+    from metaport.reports import style
+
+    figure = style.new_figure(12, 4.8)
+    curve.plot(figure.add_subplot(1, 2, 1)).set_title(style.as_text(curve.market, 60))
+    curve.plot_holdings(figure.add_subplot(1, 2, 2)).set_title("Holdings")
+    write_file(path, style.rendered(figure, style.picture_format(path)))

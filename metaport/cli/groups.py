@@ -1,0 +1,48 @@
+"""Lets commands share flags: a parameter typed as a dataclass stands for all its fields."""
+
+import dataclasses
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from typing import Any, NamedTuple
+
+import typer
+
+
+class Output(NamedTuple):
+    """What a command prints, and its exit status."""
+
+    text: str
+    status: int = 0
+
+
+def with_groups(command: Callable[..., Output]) -> Callable[..., None]:
+    """The command as Typer needs it. Whatever a plugin prints meanwhile goes to stderr."""
+    groups: dict[str, Any] = {}
+    parameters: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            parameters += inspect.signature(groups[name]).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def run(**flags: Any) -> None:
+        for name, group in groups.items():
+            flags[name] = group(**{f.name: flags.pop(f.name) for f in dataclasses.fields(group)})
+        try:
+            with redirect_stdout(sys.stderr):
+                output = command(**flags)
+        except KeyboardInterrupt:
+            print("Interrupted. The same command continues a study.", file=sys.stderr)
+            raise typer.Exit(1) from None
+        print(output.text)
+        raise typer.Exit(output.status)
+
+    keyword_only = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in parameters]
+    run.__signature__ = inspect.Signature(keyword_only)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run

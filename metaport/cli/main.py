@@ -1,0 +1,64 @@
+"""Builds the command line, and turns errors into one message and an exit status."""
+
+import logging
+import sys
+
+import typer
+
+from metaport.cli import compare, frontier, plugins
+from metaport.cli.groups import with_groups
+from metaport.core.errors import InputError, MetaportError
+
+# Plain help: Rich's would double the time that `--help` takes.
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    add_completion=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (compare.compare, frontier.frontier):
+    app.command()(with_groups(command))
+app.add_typer(plugins.app, name="plugins")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        import metaport
+
+        print(metaport.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Print the version."
+    ),
+) -> None:
+    """Choose K of N assets and their weights, and compare the algorithms that do so."""
+
+
+class _Notices(logging.Handler):
+    """Looks stderr up each time, so that notices appear above a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    log, notices = logging.getLogger("metaport"), _Notices()
+    level = log.level
+    log.addHandler(notices)
+    log.setLevel(logging.INFO)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A console that is not UTF-8 must not cause a crash.
+            stream.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="metaport")
+    except MetaportError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        log.removeHandler(notices)
+        log.setLevel(level)

@@ -1,0 +1,57 @@
+"""JSON, files and progress, for the commands."""
+
+import json
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from metaport.core.errors import InputError, MetaportError
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(value, allow_nan=False)
+
+
+def check_writable(path: Path | None) -> None:
+    """Called before the search, so that a typing mistake does not cost its result."""
+    if path is None:
+        return
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{path} cannot be written. Name a file in a folder you may write to.")
+
+
+def write_file(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        raise MetaportError(f"{path} could not be written: {error.strerror}.") from error
+    print(f"Wrote {path}", file=sys.stderr)
+
+
+@contextmanager
+def progress_on_stderr() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal; in a log, a line for each twentieth."""
+    if not sys.stderr.isatty():
+        started = time.monotonic()
+
+        def print_line(done: int, total: int) -> None:
+            if total and (done == 0 or 20 * done // total > 20 * (done - 1) // total):
+                seconds = time.monotonic() - started
+                print(f"Frontiers: {done} of {total} after {seconds:.0f} s", file=sys.stderr)
+
+        yield print_line
+        return
+
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Frontiers", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,48 @@
+"""A frontier as a table to read, and as a CSV file. Rows are those of `Portfolio.to_dict`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from metaport.reports.tables import Column, Table, as_percent, csv_bytes, fixed
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+def _largest(weights: Mapping[str, float]) -> str:
+    return ", ".join(f"{asset} {weight:.0%}" for asset, weight in list(weights.items())[:3])
+
+
+def frontier_table(title: str, rows: Rows, risk_name: str) -> Table:
+    by_return = rows[0]["target_return"] is not None
+    columns = [
+        Column("target_return", "Target", as_percent(4))
+        if by_return
+        else Column("risk_weight", "λ", fixed(3)),
+        Column("expected_return", "Return", as_percent(4)),
+        Column("volatility", "Volatility", as_percent(4)),
+        *([Column("risk", risk_name, as_percent(4))] if risk_name != "variance" else []),
+        Column("held", "Held", str),
+        *([Column("proof", "Proof")] if any(row["bound"] is not None for row in rows) else []),
+        Column("largest", "Largest holdings"),
+    ]
+    shown = [
+        {
+            **row,
+            "held": len(row["weights"]),
+            "largest": _largest(row["weights"]),
+            "proof": "optimal" if row["optimal"] else row["gap"] and f"gap {row['gap']:.2%}",
+        }
+        for row in rows
+    ]
+    return Table("frontier", title, columns, shown)
+
+
+def frontier_csv(rows: Rows) -> bytes:
+    """One line a portfolio: its figures, then one column for each asset held anywhere."""
+    figures = [key for key in rows[0] if key != "weights" and any(r[key] is not None for r in rows)]
+    assets = list(dict.fromkeys(asset for row in rows for asset in row["weights"]))
+    lines = [
+        [*(row[key] for key in figures), *(row["weights"].get(asset, 0.0) for asset in assets)]
+        for row in rows
+    ]
+    return csv_bytes([[*figures, *assets], *lines])

@@ -1,0 +1,118 @@
+"""Pictures of one portfolio and of one frontier."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
+
+from metaport.core.arrays import Floats
+from metaport.problems.unconstrained import Curve
+from metaport.reports.style import COLOURS, INK, as_text, label_axes, percent
+
+
+class Point(Protocol):
+    """What these pictures need of a portfolio."""
+
+    @property
+    def weights(self) -> Mapping[str, float]: ...
+    @property
+    def risk(self) -> float: ...
+    @property
+    def expected_return(self) -> float: ...
+    @property
+    def target_return(self) -> float | None: ...
+    @property
+    def risk_weight(self) -> float | None: ...
+
+
+def shown_risk(risk: ArrayLike, risk_name: str) -> Floats:
+    """Variance is drawn as volatility, which has the unit of the returns."""
+    values = np.asarray(risk, dtype=float)
+    return np.sqrt(np.maximum(values, 0.0)) if risk_name == "variance" else values
+
+
+def label_risk_and_return(ax: Axes, risk_name: str) -> None:
+    risk = "Volatility" if risk_name == "variance" else as_text(risk_name)
+    label_axes(ax, f"{risk} per period", "Expected return per period")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(percent))
+
+
+def draw_unconstrained(ax: Axes, curve: Curve) -> None:
+    every_tenth = np.linspace(0, len(curve.variance) - 1, 200).astype(int)
+    volatility, gain = np.sqrt(curve.variance[every_tenth]), curve.expected_return[every_tenth]
+    ax.plot(volatility, gain, color=INK, linewidth=1, label="unconstrained", zorder=1)
+
+
+def draw_weights(ax: Axes, weights: Mapping[str, float]) -> Axes:
+    ax.barh(range(len(weights)), list(weights.values()), color=COLOURS[0])
+    ax.set_yticks(range(len(weights)), [as_text(name) for name in weights])
+    ax.invert_yaxis()
+    ax.xaxis.set_major_formatter(FuncFormatter(percent))
+    label_axes(ax, "Weight", "")
+    return ax
+
+
+def breaks_of(points: Sequence[Point]) -> list[tuple[float, float]]:
+    """Spans of return with no efficient portfolio: a target there is best met from above."""
+    slack = 1e-6 * np.ptp([point.expected_return for point in points])
+    spans: dict[float, tuple[float, float]] = {}
+    for point in points:
+        if point.target_return is not None and point.expected_return > point.target_return + slack:
+            end = round(point.expected_return / slack) if slack else 0
+            spans.setdefault(end, (point.target_return, point.expected_return))
+    return list(spans.values())
+
+
+def draw_frontier(
+    ax: Axes, points: Sequence[Point], optimizer: str, risk_name: str, curve: Curve | None
+) -> Axes:
+    already_drawn = ax.get_legend_handles_labels()[1]
+    if curve is not None and "unconstrained" not in already_drawn:
+        draw_unconstrained(ax, curve)
+    risk = shown_risk([point.risk for point in points], risk_name)
+    gain = np.array([point.expected_return for point in points])
+    colour = COLOURS[len(set(already_drawn) - {"unconstrained", "break"}) % len(COLOURS)]
+    # A leading zero-width space keeps a name that starts with "_" in the legend.
+    ax.plot(risk, gain, "o", color=colour, markersize=3.5, label="\u200b" + as_text(optimizer))
+    for place, (point, following) in enumerate(pairwise(points)):
+        if point.weights.keys() == following.weights.keys():  # One set of assets, one smooth arc.
+            ax.plot(risk[place : place + 2], gain[place : place + 2], color=colour, linewidth=1.2)
+    for number, span in enumerate(breaks_of(points)):
+        ax.axhspan(*span, color=COLOURS[2], alpha=0.2, lw=0, label=None if number else "break")
+    label_risk_and_return(ax, risk_name)
+    ax.legend(frameon=False, loc="lower right")
+    return ax
+
+
+def draw_holdings(ax: Axes, points: Sequence[Point]) -> Axes:
+    """Stacked weights for each point. The 18 largest holdings are named; the rest are pooled."""
+    totals: Counter[str] = Counter()
+    for point in points:
+        totals.update(point.weights)
+    named = [asset for asset, _ in totals.most_common(18)]
+    layers = [[point.weights.get(asset, 0.0) for point in points] for asset in named]
+    labels = [as_text(asset, 16) for asset in named]
+    if len(totals) > len(named):
+        layers.append(list(1 - np.sum(layers, axis=0)))
+        labels.append(f"{len(totals) - len(named)} others")
+    by_return = points[0].target_return is not None
+    places = np.array([p.target_return if by_return else p.risk_weight for p in points], float)
+    bands = ax.stackplot(places, layers, step="mid", linewidth=0)
+    for position, band in enumerate(bands):
+        colour = COLOURS[position % len(COLOURS)] if position < len(named) else "#eeeeee"
+        band.set(facecolor=colour, edgecolor="white", hatch="///" * (10 <= position < len(named)))
+    ax.legend(bands[::-1], labels[::-1], frameon=False, fontsize=8, bbox_to_anchor=(1, 1), loc=2)
+    ax.margins(0)
+    label_axes(ax, "Target return per period" if by_return else "Risk weight λ", "Weight")
+    ax.yaxis.set_major_formatter(FuncFormatter(percent))
+    if by_return:
+        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_formatter(FuncFormatter(percent))
+    return ax
