@@ -4,7 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from metaport.api.ask_tell import AskTell as AskTell
     from metaport.api.comparing import compare as compare
+    from metaport.api.registering import register as register
+    from metaport.api.repairing import repair_weights as repair_weights
     from metaport.api.results import Frontier as Frontier
     from metaport.api.results import Portfolio as Portfolio
     from metaport.api.solving import frontier as frontier
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that `--help` and plugin discovery stay fast.
 _HOMES = {
+    "AskTell": "api.ask_tell",
     "Constraints": "core.constraints",
     "Evaluator": "core.evaluator",
     "Frontier": "api.results",
@@ -53,6 +57,8 @@ _HOMES = {
     "hookimpl": "core.hookspecs",
     "load_market": "markets.loading",
     "load_study": "api.study",
+    "register": "api.registering",
+    "repair_weights": "api.repairing",
     "solve": "api.solving",
     "unconstrained_frontier": "problems.unconstrained",
 }

@@ -10,6 +10,8 @@ from metaport.cli.flags import (
     Json,
     MarketFlags,
     Markets,
+    Optimizers,
+    PluginFlags,
     Points,
     ProblemFlags,
     SearchFlags,
@@ -23,10 +25,7 @@ from metaport.cli.output import as_json, progress_on_stderr
 def compare(
     *,
     markets: Markets = None,
-    optimizers: Annotated[
-        list[str] | None,
-        flag("Repeatable.  [default: pbil, ga, pso]", "NAME[:P=V,...]", "-o", "--optimizer"),
-    ] = None,
+    optimizers: Optimizers = None,
     trials: Annotated[int, flag("Repeats of each frontier.", "N")] = defaults.TRIALS,
     points: Points = defaults.POINTS,
     out: Annotated[Path, flag("The study folder; a rerun resumes it.", "DIR")] = Path(
@@ -37,10 +36,12 @@ def compare(
     search: SearchFlags,
     workers: WorkerFlags,
     reading: MarketFlags,
+    files: PluginFlags,
 ) -> Output:
     """Run optimizers head to head, and write a report."""
     from metaport.api.comparing import plan_work, run_work
 
+    files.load()
     problems = [model.build(reading.load(source)) for source in markets or ["demo"]]
     work = plan_work(
         problems, optimizers or defaults.COMPARED, trials, points, **vars(search),

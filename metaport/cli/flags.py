@@ -29,6 +29,10 @@ Markets = Annotated[list[str] | None, Argument(metavar="[MARKET]...", help=_MARK
 OneOptimizer = Annotated[
     str, flag("The optimizer, with any settings.", "NAME[:P=V,...]", "-o", "--optimizer")
 ]
+Optimizers = Annotated[
+    list[str] | None,
+    flag("Repeatable.  [default: pbil, ga, pso]", "NAME[:P=V,...]", "-o", "--optimizer"),
+]
 Points = Annotated[int, flag("Points on a frontier.", "N")]
 Json = Annotated[bool, switch("--json", "Print one JSON object and nothing else.")]
 Plugins = Annotated[
@@ -75,3 +79,14 @@ class SearchFlags:
 class WorkerFlags:
     jobs: Annotated[int | None, flag("Local workers.  [default: all cores]", "N")] = None
     scheduler: Annotated[str | None, flag("A Dask scheduler to use instead.", "URL")] = None
+
+
+@dataclass
+class PluginFlags:
+    plugin: Plugins = None
+
+    def load(self) -> None:
+        for path in self.plugin or []:
+            from metaport.api.registering import load_plugin_file
+
+            load_plugin_file(path)

@@ -9,13 +9,14 @@ from metaport.cli.flags import (
     MarketFlags,
     OneMarket,
     OneOptimizer,
+    PluginFlags,
     Points,
     ProblemFlags,
     SearchFlags,
     flag,
 )
 from metaport.cli.groups import Output
-from metaport.cli.output import as_json, check_writable, write_file
+from metaport.cli.output import as_json, check_picture, check_writable, write_file
 
 if TYPE_CHECKING:
     from metaport.api.results import Frontier
@@ -32,17 +33,15 @@ def frontier(
     model: ProblemFlags,
     search: SearchFlags,
     reading: MarketFlags,
+    files: PluginFlags,
 ) -> Output:
     """Trace one optimizer's efficient frontier."""
     from metaport.api import solving
     from metaport.reports.frontier_tables import frontier_csv, frontier_table
 
-    check_writable(plot)
+    files.load()
+    check_picture(plot)
     check_writable(csv)
-    if plot:
-        from metaport.reports.style import picture_format
-
-        picture_format(plot)
     problem = model.build(reading.load(market))
     curve = solving.frontier(problem, optimizer, points=points, **vars(search))
     rows = [portfolio.to_dict() for portfolio in curve]

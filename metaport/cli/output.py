@@ -25,6 +25,14 @@ def check_writable(path: Path | None) -> None:
         raise InputError(f"{path} cannot be written. Name a file in a folder you may write to.")
 
 
+def check_picture(path: Path | None) -> None:
+    if path is not None:
+        from metaport.reports.style import picture_format
+
+        picture_format(path)
+        check_writable(path)
+
+
 def write_file(path: Path, content: bytes) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,7 @@
 """Counts evaluations, and keeps each run's best portfolio and its trail of improvements."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from metaport.core.arrays import Counts, Floats, Indices, Records
 from metaport.core.batch import Batch, Scores
 from metaport.core.block import Block
 from metaport.core.compiling import inline, kernel
+from metaport.core.goal import Goal
 from metaport.core.objective import goal_table, objective_of
 
 IMPROVEMENT = np.dtype(
@@ -33,11 +35,11 @@ class NotFiniteError(Exception):
 class Ledger:
     """The books of one block. Plugins see them only through read-only views."""
 
-    def __init__(self, block: Block, shares_portfolios: bool) -> None:
+    def __init__(self, block: Block, shares_portfolios: bool, goals: Sequence[Goal]) -> None:
         self._block = block
         self._budget = block.budget
         self._runs_offered = len(block) if shares_portfolios else 1
-        self._goals = goal_table(block.problem, block.goals)
+        self._goals = goal_table(block.problem, goals)
         self._used = block.evaluations.copy()
         self._best_objective = block.best_objective.copy()
         block.evaluations = self._used.view()
@@ -75,7 +77,7 @@ class Ledger:
         if room > len(self._trail):
             self._trail = np.concatenate([self._trail, np.empty((room, 5))])
         self._trail_length = _record(
-            *portfolios, *scores, *self._books, self._runs_offered, self._trail, self._trail_length
+            *portfolios, *scores, self._runs_offered, self._trail, self._trail_length, *self._books
         )
         if self._trail_length == _NOT_FINITE:
             raise NotFiniteError
@@ -120,9 +122,9 @@ def _note_improvement(
 def _record(
     runs: Indices, counts: Counts, assets: Indices, weights: Floats,
     objective: Floats, risk: Floats, gain: Floats,
+    runs_offered: int, trail: Floats, trail_length: int,
     goals: Floats, used: Counts, best_objective: Floats,
     best_counts: Counts, best_assets: Indices, best_weights: Floats,
-    runs_offered: int, trail: Floats, trail_length: int,
 ) -> int:  # fmt: skip
     shared, spent = runs_offered > 1, 0
     for run in range(len(used)):

@@ -46,15 +46,18 @@ def search(
 class BlockSearch:
     """The loop over one block. It knows whose turn it is, so that an error names the plugin."""
 
-    def __init__(self, block: Block, method: Method) -> None:
+    def __init__(self, block: Block, method: Method, scored_by: Sequence[Goal] = ()) -> None:
         self._block = block
         self._method = method
         self._turn = "optimizer"
         self._checked: Batch | None = None
+        self._asked: tuple[Batch, Counts | None]
         direction = method.proposes_shares - method.repair.takes_shares
         self._floor_shift = direction * block.problem.constraints.floor if direction else None
         optimizer = method.optimizer
-        self.ledger = Ledger(block, getattr(optimizer, "shares_portfolios", False))
+        self.ledger = Ledger(
+            block, getattr(optimizer, "shares_portfolios", False), scored_by or block.goals
+        )
         with self.naming_the_culprit():
             self._runs: Lockstep = (
                 optimizer.lockstep(block)
@@ -66,30 +69,40 @@ class BlockSearch:
 
     def run(self) -> list[RunRecord]:
         """Step until every run has spent its budget or ended."""
-        ledger, idle_steps = self.ledger, 0
         with self.naming_the_culprit():
             self._turn = "evaluator"
             evaluate = self._method.evaluator.lockstep(self._block.problem)
-            while ledger.unspent and (portfolios := self.ask()) is not None:
+            while (portfolios := self.ask()) is not None:
                 self._turn = "evaluator"
-                rows = ledger.affordable_rows(portfolios.runs)
-                scored = portfolios if rows is None else portfolios.take(rows)
-                if not len(scored.runs):
-                    idle_steps += 1
-                    if idle_steps == MOST_EMPTY_BATCHES:
-                        self._turn = "optimizer"
-                        raise endless_empty_batches()
-                    continue
-                idle_steps = 0
-                risk, expected_return = evaluate(scored)
-                scores = ledger.record(scored, risk, expected_return)
-                self.tell(portfolios, scores if rows is None else padded(scores, rows, portfolios))
-            records = ledger.close()
+                self.tell(self.ledger.record(portfolios, *evaluate(portfolios)))
+            records = self.ledger.close()
             self._audit(records)
         return records
 
     def ask(self) -> Batch | None:
-        """The optimizer's next candidates, repaired."""
+        """The next portfolios to score, trimmed to the budget, or None when all runs have ended."""
+        for _ in range(MOST_EMPTY_BATCHES):
+            if not self.ledger.unspent or (portfolios := self._propose()) is None:
+                return None
+            rows = self.ledger.affordable_rows(portfolios.runs)
+            self._asked = portfolios, rows
+            affordable = portfolios if rows is None else portfolios.take(rows)
+            if len(affordable.runs):
+                return affordable
+        self._turn = "optimizer"
+        raise endless_empty_batches()
+
+    def tell(self, scores: Scores) -> None:
+        """Pass on the scores of the last `ask`. Rows that were trimmed get infinite ones."""
+        portfolios, rows = self._asked
+        if rows is not None:
+            padded = np.full((3, len(portfolios.runs)), np.inf)
+            padded[:, rows] = scores
+            scores = Scores(*padded)
+        self._turn = "optimizer"
+        self._runs.tell(portfolios, scores)
+
+    def _propose(self) -> Batch | None:
         self._turn = "optimizer"
         candidates = self._runs.ask()
         if candidates is None:
@@ -101,10 +114,6 @@ class BlockSearch:
             candidates = _shifted(candidates, self._floor_shift)
         self._turn = "repair"
         return self._repair(candidates)
-
-    def tell(self, portfolios: Batch, scores: Scores) -> None:
-        self._turn = "optimizer"
-        self._runs.tell(portfolios, scores)
 
     def _audit(self, records: list[RunRecord]) -> None:
         """Check each best portfolio against the problem itself, so no plugin's word is taken."""
@@ -148,13 +157,6 @@ class BlockSearch:
 
     def _blame(self, role: str, fault: str) -> PluginError:
         return PluginError(f"The {role} {self._method.names[role]!r} {fault}.")
-
-
-def padded(scores: Scores, rows: Counts, portfolios: Batch) -> Scores:
-    """Scores for every row of `portfolios`, infinite outside `rows`."""
-    full: Floats = np.full((3, len(portfolios.runs)), np.inf)
-    full[:, rows] = scores
-    return Scores(*full)
 
 
 def _shifted(candidates: Batch, shift: Floats) -> Batch:

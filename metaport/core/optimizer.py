@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from metaport.core.batch import Batch, Scored, Scores
 from metaport.core.block import Block, Run
 from metaport.core.component import Component
+from metaport.core.goal import GOAL_KINDS
 from metaport.core.problem import Problem
 
 
@@ -19,10 +20,12 @@ class Optimizer(Component, ABC):
         default_repair: The repair to use unless the user picks another.
         looks_inside: It reads the problem's data (gradients, a QP, a MIP), so its evaluation
             counts cannot be compared with those of other optimizers.
+        goal_kinds: The kinds of goal it can pursue. Any other is refused.
     """
 
     default_repair: ClassVar[str] = "projection"
     looks_inside: ClassVar[bool] = False
+    goal_kinds: ClassVar[frozenset[str]] = frozenset(GOAL_KINDS)
     run: Run
 
     def start(self) -> None:

@@ -91,7 +91,7 @@ class GeneticRuns:
 
     def tell(self, portfolios: Batch, scores: Scores) -> None:
         # The first generation enters the same way: each takes the place of an unscored member.
-        _replace_worst(*portfolios, scores.objective, *self._population, self.heap)
+        _replace_worst(*portfolios, scores.objective, self.heap, *self._population)
         self.started = True
 
 
@@ -150,7 +150,7 @@ def _sink(heap: Indices, fitness: Floats) -> None:
 @kernel
 def _replace_worst(
     runs: Indices, new_counts: Counts, new_assets: Indices, weights: Floats, objective: Floats,
-    counts: Counts, assets: Indices, shares: Floats, fitness: Floats, floor: Floats, heap: Indices,
+    heap: Indices, counts: Counts, assets: Indices, shares: Floats, fitness: Floats, floor: Floats,
 ) -> None:  # fmt: skip
     for row in range(len(runs)):
         run = runs[row]

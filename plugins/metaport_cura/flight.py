@@ -160,9 +160,8 @@ def _copy_row(count: int, assets: Indices, weights: Floats, into: Indices, onto:
 @kernel
 def settle(
     first_row: int, new_counts: Counts, new_assets: Indices, new_weights: Floats, objective: Floats,
-    counts: Counts, assets: Indices, weights: Floats,
+    best_objective: Floats, counts: Counts, assets: Indices, weights: Floats,
     best_counts: Counts, best_assets: Indices, best_weights: Floats, leader: Counts,
-    best_objective: Floats,
 ) -> None:  # fmt: skip
     """Put each particle on its repaired portfolio, and update p and g."""
     for run in range(len(leader)):

@@ -107,6 +107,6 @@ class SwarmRuns:
             portfolios = self.candidates._replace(weights=weights)
         settle(
             self._first_row(), *portfolios[1:], scores.objective,
-            *self._swarm, self.own_best_objective,
+            self.own_best_objective, *self._swarm,
         )  # fmt: skip
         self.steps += 1
