@@ -20,7 +20,6 @@ from metaport.tuned import (
     kernel,
     random_below,
     random_portfolios,
-    random_unit,
     require_between,
     require_whole,
 )
@@ -33,7 +32,7 @@ from metaport_chang.breeding import (
     mutate,
     trim,
 )
-from metaport_chang.moves import write_back
+from metaport_chang.moves import size_to_fill, write_back
 
 
 @dataclass(frozen=True)
@@ -125,10 +124,7 @@ def _breed(
         else:
             child, reserve = cross(mother, father, child, reserve, share_by_asset, streams, run)
         child = trim(mutate(child, floor, step, fewest, streams, run), most)
-        # Under "at most k", each spare place is filled until a coin says stop.
-        wanted = max(child.size, fewest)
-        while wanted < most and random_unit(streams, run) < 0.5:
-            wanted += 1
+        wanted = size_to_fill(child.size, fewest, most, streams, run)
         child_counts[run] = fill_up(child, reserve, wanted, len(floor), streams, run).size
 
 

@@ -1,6 +1,6 @@
 """A solution as assets with shares, and the move that all three heuristics make on it."""
 
-from metaport.tuned import Floats, Indices, Streams, inline, random_below
+from metaport.tuned import Floats, Indices, Streams, inline, random_below, random_unit
 
 
 @inline
@@ -28,3 +28,34 @@ def random_outsider(count: int, assets: Indices, n_assets: int, streams: Streams
             is_member |= assets[place] == outsider
         if not is_member:
             return outsider
+
+
+@inline
+def size_to_fill(size: int, fewest: int, most: int, streams: Streams, run: int) -> int:
+    """k; or under "at most k", the present size and then one more until a coin says stop."""
+    wanted = max(size, fewest)
+    while wanted < most and random_unit(streams, run) < 0.5:
+        wanted += 1
+    return wanted
+
+
+@inline
+def write_neighbour(
+    count: int, assets: Indices, shares: Floats, place: int, multiplier: float,
+    into: Indices, new_shares: Floats, floor: Floats, fewest: int, streams: Streams, run: int,
+) -> int:  # fmt: skip
+    """Copy a solution with one move made. A dropped asset gives way to an outsider with s = 0."""
+    for other in range(count):
+        into[other], new_shares[other] = assets[other], shares[other]
+    new_shares[place] = moved_share(shares[place], floor[assets[place]], multiplier)
+    if new_shares[place] >= 0.0:
+        return count
+    new_shares[place] = 0.0
+    wanted = size_to_fill(count - 1, fewest, len(into), streams, run)
+    if wanted < count:
+        into[place], new_shares[place] = into[wanted], new_shares[wanted]
+    elif count < len(floor):
+        into[place] = random_outsider(count, into, len(floor), streams, run)
+    for extra in range(count, wanted):
+        into[extra], new_shares[extra] = random_outsider(extra, into, len(floor), streams, run), 0.0
+    return wanted

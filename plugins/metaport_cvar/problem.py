@@ -1,0 +1,39 @@
+"""The mean-CVaR problem."""
+
+from typing import Any
+
+import numpy as np
+
+from metaport import InputError, Market, Problem
+from metaport.tuned import Floats, require_between
+
+
+class MeanCvar(Problem):
+    """Risk is CVaR: the mean loss in the worst periods of the market's history.
+
+    Args:
+        level: The worst 1 − level of the periods count. A period on the edge counts in part.
+    """
+
+    risk_name = "CVaR"
+
+    def __init__(
+        self, market: Market, k: int | None = None, *, level: float = 0.95, **constraints: Any
+    ) -> None:
+        super().__init__(market, k, **constraints)
+        if market.returns is None:
+            raise InputError(
+                f"CVaR needs a return history, and {market.name} has only means and a covariance. "
+                "Use a file of prices or returns, or the demo market."
+            )
+        self.level = require_between("level", level, 0, 0.9999)
+
+    def risk(self, weights: Floats) -> Floats:
+        returns = np.asarray(self.market.returns)
+        tail = (1 - self.level) * len(returns)
+        whole = min(int(tail), len(returns) - 1)
+        worst = np.partition(weights @ returns.T, whole, axis=-1)
+        loss: Floats = (
+            -(worst[..., :whole].sum(axis=-1) + (tail - whole) * worst[..., whole]) / tail
+        )
+        return loss
