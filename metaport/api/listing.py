@@ -17,9 +17,12 @@ def installed_plugins() -> dict[str, list[dict[str, Any]]]:
     for entry in sorted(found.entries, key=lambda entry: entry.name):
         try:
             listing[f"{entry.kind}s"].append(_description(entry))
-            found.find(entry.kind, entry.name)
         except InputError as error:
-            errors[entry.name] = str(error)
+            errors[f"{entry.name} ({entry.source})"] = str(error)
+        try:
+            found.find(entry.kind, entry.name)
+        except InputError as clash:
+            errors[entry.name] = str(clash)
     return {**listing, "errors": [{"plugin": who, "error": why} for who, why in errors.items()]}
 
 

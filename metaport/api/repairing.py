@@ -85,7 +85,7 @@ def repair_weights(
     if hasattr(weights, "columns"):
         return type(weights)(repaired, index=weights.index, columns=weights.columns)
     if isinstance(weights, dict):
-        return dict(zip(weights, repaired.tolist(), strict=True))
+        return dict(zip(weights, map(float, repaired.ravel()), strict=True))
     if labels is not None:
         return type(weights)(repaired, index=weights.index, name=weights.name)
     return repaired

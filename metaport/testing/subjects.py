@@ -76,10 +76,12 @@ class Subject(ABC):
         given = [market.mean, market.covariance, market.returns, constraints.floor, constraints.cap]
         before = [np.array(array) for array in given]
         method = self.method(problem)
-        direct = self.call_directly(problem, seed)
-        records = search(problem, method, _GOALS, case.budget, seed)
-        if not all(map(np.array_equal, before, given)):  # type: ignore[arg-type]
-            raise ChangedInputError("it changed the problem's data")
+        try:
+            direct = self.call_directly(problem, seed)
+            records = search(problem, method, _GOALS, case.budget, seed)
+        finally:  # Changed data is the cause of whatever else went wrong.
+            if not all(map(np.array_equal, before, given)):  # type: ignore[arg-type]
+                raise ChangedInputError("it changed the problem's data")
         trails = [record.improvements["objective"] for record in records]
         return np.concatenate([direct.ravel(), *trails, *(record.weights for record in records)])
 
