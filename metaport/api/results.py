@@ -27,7 +27,7 @@ class Portfolio:
         weights: From asset name to weight, largest first, for the assets with a weight above 0.
         goal: What the run minimised.
         objective: The value reached.
-        expected_return: The weighted mean of the assets' means.
+        expected_return: The weighted mean of the assets' means; NaN for a market without means.
         variance: The variance of the portfolio's return.
         risk: The problem's measure of risk. For mean-variance, the variance.
         evaluations: The evaluations used.
@@ -66,7 +66,9 @@ class Portfolio:
     @property
     def sharpe_ratio(self) -> float | None:
         """None for a portfolio without risk."""
-        return (self.expected_return - self.risk_free) / self.volatility if self.variance else None
+        if not self.variance or math.isnan(self.expected_return):
+            return None
+        return (self.expected_return - self.risk_free) / self.volatility
 
     @property
     def optimal(self) -> bool:
@@ -85,7 +87,8 @@ class Portfolio:
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and the weights, ready for JSON."""
-        return {name: getattr(self, name) for name in (*_FIGURES, "weights")}
+        figures = {name: getattr(self, name) for name in (*_FIGURES, "weights")}
+        return figures | {"expected_return": None} if math.isnan(self.expected_return) else figures
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each held asset."""

@@ -28,6 +28,9 @@ def compare(
     optimizers: Optimizers = None,
     trials: Annotated[int, flag("Repeats of each frontier.", "N")] = defaults.TRIALS,
     points: Points = defaults.POINTS,
+    reference: Annotated[
+        str, flag("Finds the best known portfolios: swap, exact or none.", "NAME")
+    ] = defaults.REFERENCE,
     out: Annotated[Path, flag("The study folder; a rerun resumes it.", "DIR")] = Path(
         "metaport-study"
     ),
@@ -45,7 +48,8 @@ def compare(
     problems = [model.build(reading.load(source)) for source in markets or ["demo"]]
     work = plan_work(
         problems, optimizers or defaults.COMPARED, trials, points, **vars(search),
-        reference=defaults.REFERENCE, command=shlex.join(["metaport", *sys.argv[1:]]),
+        reference=None if reference == "none" else reference,
+        command=shlex.join(["metaport", *sys.argv[1:]]),
     )  # fmt: skip
     with progress_on_stderr() as progress:
         study = run_work(work, workers.jobs, workers.scheduler, out, progress)

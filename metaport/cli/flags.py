@@ -27,7 +27,7 @@ def switch(name: str, text: str) -> Any:
 OneMarket = Annotated[str | None, Argument(metavar="[MARKET]", help=_MARKETS)]
 Markets = Annotated[list[str] | None, Argument(metavar="[MARKET]...", help=_MARKETS)]
 OneOptimizer = Annotated[
-    str, flag("The optimizer, with any settings.", "NAME[:P=V,...]", "-o", "--optimizer")
+    str | None, flag("With any settings.  [default: swap]", "NAME[:P=V,...]", "-o", "--optimizer")
 ]
 Optimizers = Annotated[
     list[str] | None,
@@ -55,14 +55,25 @@ class MarketFlags:
 @dataclass
 class ProblemFlags:
     k: Annotated[int | None, flag("Assets to hold.  [default: 10]", "N", "-k")] = None
+    at_most: Annotated[bool, switch("--at-most", "Hold at most k assets.")] = False
     floor: Annotated[float, flag("Least weight of a held asset.", "X")] = 0.01
     cap: Annotated[float, flag("Greatest weight of an asset.", "X")] = 1.0
+    bounds: Annotated[Path | None, flag("A table of asset, floor and cap.", "FILE")] = None
+    hold: Annotated[list[str] | None, flag("Must be held. Repeatable.", "ASSET")] = None
     problem: Annotated[str, flag("The model, with any settings.", "NAME")] = "mean-variance"
 
     def build(self, market: "Market") -> "Problem":
         from metaport.core.method import build_problem
 
-        return build_problem(self.problem, market, k=self.k, floor=self.floor, cap=self.cap)
+        limits: dict[str, Any] = {"floor": self.floor, "cap": self.cap}
+        if self.bounds:
+            from metaport.markets.bounds import read_bounds
+
+            for name, listed in read_bounds(self.bounds).items():
+                limits[name] = dict.fromkeys(market.assets, limits[name]) | listed
+        return build_problem(
+            self.problem, market, k=self.k, at_most=self.at_most, hold=self.hold or (), **limits
+        )
 
 
 @dataclass

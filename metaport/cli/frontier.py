@@ -1,7 +1,7 @@
 """`metaport frontier`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from metaport.api import defaults
 from metaport.cli.flags import (
@@ -25,8 +25,9 @@ if TYPE_CHECKING:
 def frontier(
     *,
     market: OneMarket = None,
-    optimizer: OneOptimizer = defaults.SOLVER,
+    optimizer: OneOptimizer = None,
     points: Points = defaults.POINTS,
+    by: Annotated[str, flag("Trace by risk-weight or by return.", "WAY")] = "risk-weight",
     plot: Annotated[Path | None, flag("Write a picture: .png, .svg or .pdf.", "FILE")] = None,
     csv: Annotated[Path | None, flag("Write the figures and weights.", "FILE")] = None,
     json: Json = False,
@@ -43,7 +44,7 @@ def frontier(
     check_picture(plot)
     check_writable(csv)
     problem = model.build(reading.load(market))
-    curve = solving.frontier(problem, optimizer, points=points, **vars(search))
+    curve = solving.frontier(problem, optimizer, points=points, by=cast(Any, by), **vars(search))
     rows = [portfolio.to_dict() for portfolio in curve]
     if csv:
         write_file(csv, frontier_csv(rows))

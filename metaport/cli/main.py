@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from metaport.cli import compare, crosscheck, frontier, plugins
+from metaport.cli import compare, crosscheck, frontier, plugins, solve
 from metaport.cli.groups import with_groups
 from metaport.core.errors import InputError, MetaportError
 
@@ -17,7 +17,7 @@ app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (compare.compare, frontier.frontier, crosscheck.crosscheck):
+for command in (compare.compare, frontier.frontier, solve.solve, crosscheck.crosscheck):
     app.command()(with_groups(command))
 app.add_typer(plugins.app, name="plugins")
 

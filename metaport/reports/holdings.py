@@ -1,0 +1,71 @@
+"""One portfolio as `metaport solve` prints it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from metaport.core.problem import Problem
+from metaport.markets.market import frequency_name
+from metaport.reports.tables import Column, Table, as_percent
+
+
+def holdings_text(portfolio: Mapping[str, Any], problem: Problem, risk_free: float) -> str:
+    """`portfolio` is what `Portfolio.to_dict` returns."""
+    weights = portfolio["weights"]
+    holdings = Table(
+        "holdings",
+        f"{_goal_in_words(portfolio)}: {len(weights)} of {problem.n_assets} assets",
+        [Column("asset", "Asset"), Column("weight", "Weight", "{:.2%}".format)],
+        [{"asset": asset, "weight": weight} for asset, weight in weights.items()],
+    )
+    figures = _figures(portfolio, problem, risk_free)
+    return "\n\n".join([holdings.to_text(), figures.to_text(), _proof_in_words(portfolio)])
+
+
+def _goal_in_words(portfolio: Mapping[str, Any]) -> str:
+    if portfolio["target_return"] is not None:
+        return f"Least risk for a return of at least {portfolio['target_return']:g}"
+    if portfolio["risk_weight"] is None:
+        return "Best Sharpe ratio"
+    return (
+        "Least risk"
+        if portfolio["risk_weight"] == 1
+        else f"Risk weight {portfolio['risk_weight']:g}"
+    )
+
+
+def _figures(portfolio: Mapping[str, Any], problem: Problem, risk_free: float) -> Table:
+    per_year, percent = problem.market.periods_per_year, as_percent(4)
+    periods = per_year or math.nan
+    listed = [
+        ("Expected return", portfolio["expected_return"], periods, percent),
+        ("Volatility", portfolio["volatility"], math.sqrt(periods), percent),
+        ("Sharpe ratio", portfolio["sharpe_ratio"], math.sqrt(periods), "{:.3f}".format),
+        *([("Risk-free rate", risk_free, periods, percent)] if risk_free else []),
+    ]
+    if problem.covariance is None:
+        listed.append((problem.risk_name, portfolio["risk"], math.nan, percent))
+    rows = [
+        {
+            "figure": name,
+            "period": None if value is None else shown(value),
+            "year": None if value is None or math.isnan(factor) else shown(value * factor),
+        }
+        for name, value, factor, shown in listed
+    ]
+    columns = [
+        Column("figure", "In-sample"),
+        Column("period", (frequency_name(per_year) or "per period").capitalize(), str),
+    ]
+    if per_year and per_year != 1:
+        columns.append(Column("year", f"Yearly ({per_year:.0f} periods)", str))
+    return Table("figures", "", columns, rows)
+
+
+def _proof_in_words(portfolio: Mapping[str, Any]) -> str:
+    if portfolio["optimal"]:
+        return "Proved optimal."
+    if portfolio["gap"] is not None:
+        return f"The search ended without a proof. Gap to the bound: {100 * portfolio['gap']:.3g}%."
+    used = f"{portfolio['evaluations']:,} of {portfolio['budget']:,} evaluations"
+    return f"The best found, without a proof{f', in {used}' * (portfolio['evaluations'] > 1)}."
