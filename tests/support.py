@@ -85,3 +85,72 @@ def least_quadratic(quadratic, linear, floor, cap):
     ones = [np.ones(len(floor))]
     points = (stationary_point(quadratic, linear, *face, ones, [1.0]) for face in faces(floor, cap))
     return min(w @ quadratic @ w - linear @ w for w in points if is_on_simplex(w, floor, cap))
+
+
+def best_on_set(goal, covariance, mean, floor, cap):
+    """The least objective on one set of assets, from the stationary points of every face."""
+    ones, zeros = np.ones(len(mean)), np.zeros(len(mean))
+    if goal.kind == "risk_weight":
+        return least_quadratic(goal.value * covariance, (1 - goal.value) * mean, floor, cap)
+    objectives = [np.inf]
+    for face in faces(floor, cap):
+        safest = stationary_point(covariance, zeros, *face, [ones], [1.0])
+        # Along a face's own frontier, the weights are safest + slope·direction.
+        direction = stationary_point(covariance, mean, *face, [ones], [1.0]) - safest
+        excess, slopes = safest @ mean - goal.value, [0.0]
+        if goal.kind == "target_return" and direction @ mean > 1e-18:
+            slopes.append(-excess / (direction @ mean))
+        if goal.kind == "max_sharpe" and excess > 0:
+            slopes.append(2 * (safest @ covariance @ safest) / excess)
+        for weights in (safest + slope * direction for slope in slopes):
+            variance, gain = weights @ covariance @ weights, weights @ mean - goal.value
+            if is_on_simplex(weights, floor, cap) and goal.kind == "max_sharpe":
+                objectives.append(-gain / np.sqrt(variance))
+            elif is_on_simplex(weights, floor, cap) and gain >= -1e-14:
+                objectives.append(variance)
+    return min(objectives)
+
+
+def brute_force(problem, goal):
+    rules, market = problem.constraints, problem.market
+    held = np.flatnonzero(rules.held)
+    sets = feasible_sets(rules.n_assets, rules.k, rules.floor, rules.cap, rules.at_most, held)
+    return min(
+        best_on_set(
+            goal, market.covariance[np.ix_(s, s)], market.mean[s], rules.floor[s], rules.cap[s]
+        )
+        for s in sets
+    )
+
+
+def random_problem(seed, n_assets, largest_k, periods=60):
+    """A feasible problem with a random mix of all the constraints."""
+    rng = np.random.default_rng(seed)
+    market = random_market(n_assets, seed, periods)
+    while True:
+        k = int(rng.integers(1, largest_k + 1))
+        size = n_assets if rng.random() < 0.5 else None
+        floor = (
+            rng.choice([0, 0.1, 0.6, 1.0 if size is None else 1.5]) * rng.uniform(0.5, 1, size) / k
+        )
+        floor = np.minimum(floor, 1)
+        cap = np.clip(rng.choice([1.3, 2, 50]) * rng.uniform(0.6, 1, size) / k, floor, 1)
+        hold = rng.choice(market.assets, rng.choice([0, 0, 1, 2]), replace=False)
+        try:
+            at_most = bool(rng.random() < 0.4)
+            return metaport.MeanVariance(
+                market, k, floor=floor, cap=cap, at_most=at_most, hold=hold
+            )
+        except metaport.InputError:
+            continue
+
+
+def four_goals(problem, seed):
+    rng = np.random.default_rng(seed)
+    low, high = (metaport.solve(problem, risk_weight=w).expected_return for w in (1, 0))
+    return [
+        metaport.Goal("risk_weight", 1),
+        metaport.Goal("risk_weight", rng.choice([0, 0.5, 0.9, 0.97])),
+        metaport.Goal("target_return", low + rng.choice([-0.1, 0.2, 0.5, 0.8, 1]) * (high - low)),
+        metaport.Goal("max_sharpe", high - rng.uniform(0.0005, 0.01)),
+    ]

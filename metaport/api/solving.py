@@ -72,7 +72,7 @@ def solve(
     goal, *others = [each for each in asked if each] or [sharpe]
     if others:
         raise InputError(
-            "Give one goal: the best Sharpe ratio, the least risk, a risk weight or a target return."
+            "Give one goal: best Sharpe ratio, least risk, a risk weight or a target return."
         )
     method = _method_for(problem, goal.kind, optimizer, repair, evaluator)
     if goal != _LEAST_RISK:

@@ -30,7 +30,7 @@ class Exact(LockstepOptimizer):
     needs_covariance = True
 
     time_limit: float = 60.0  # Seconds for each point.
-    start: str = "swap"  # The optimizer whose portfolio SCIP starts from.
+    warm_start: str = "swap"  # The optimizer whose portfolio SCIP starts from.
 
     def __post_init__(self) -> None:
         require_between("time_limit", self.time_limit, 0, 1e9)
@@ -60,7 +60,7 @@ class _ExactRuns:
             return None
         problem, goal = self._block.problem, self._block.goals[self._run]
         seed = int(self._block.rngs[self._run].integers(2**32))
-        objective, weights = _solve(problem, goal, self._parameters.start, seed)
+        objective, weights = _solve(problem, goal, self._parameters.warm_start, seed)
         self._verdict = self._formulation.solve(goal, weights, self._parameters.time_limit)
         if self._verdict.selected is not None:
             objective, weights = min(

@@ -1,7 +1,7 @@
 """Local search over sets, and the random kicks that restart it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from metaport_swap.weighing import Scales, weigh
 # Smaller improvements, relative to the score, are rounding.
 _IMPROVEMENT = 1e-13
 _FORCED_WIDTH = 4
+_NO_KEY: Any = np.int64(0)  # Typed, or Numba would compile a copy for the constant.
 # A kick that ends somewhere new shows a rugged landscape, so it uses less of the patience.
 _RUGGED_COST = 0.1
 # About this many multiplications a goal, after which the kicks stop. It binds for large k only.
@@ -29,7 +30,7 @@ _MOST_WORK = 2e9
 
 
 class Search(NamedTuple):
-    """What one search works with. `seen_keys` and `seen_scores` remember the sets it has weighed."""
+    """What one search works with. `seen_keys` and `seen_scores` remember the sets weighed."""
 
     scales: Scales
     shortlist: Shortlist
@@ -62,7 +63,16 @@ def improves(score: float, before: float) -> bool:
 def _improve_once(search: Search, holding: Holding, run: int, width: int) -> bool:
     """Take the first of the `width` most promising exchanges that really improves."""
     shortlist, trial, size = search.shortlist, search.trial, holding.size[0]
-    rank_exchanges(search.scales.model, holding, search.held, search.fewest, shortlist, width)
+    rank_exchanges(
+        search.scales.model,
+        holding,
+        search.held,
+        search.fewest,
+        search.goals,
+        run,
+        shortlist,
+        width,
+    )
     search.work[0] += 10.0 * size * len(search.held)
     for rank in range(width):
         if shortlist.effects[rank] == math.inf:
@@ -126,18 +136,9 @@ def _lift_bars(search: Search) -> None:
 
 
 @inline
-def _solves_the_relaxation(search: Search, best: Holding) -> bool:
-    """Whether, by the last gradient, the portfolio would stay best without floors and without k."""
-    model, gradient = search.scales.model, search.shortlist.gradient
-    lowest, highest = math.inf, -math.inf
-    for place in range(best.size[0]):
-        if best.weights[place] > 0.0:
-            highest = max(highest, gradient[best.assets[place]])
-        if best.weights[place] == model.cap[best.assets[place]]:
-            gradient[best.assets[place]] = math.inf
-    for asset in range(len(gradient)):
-        lowest = min(lowest, gradient[asset])
-    return lowest >= highest - 1e-11 * abs(highest)
+def _is_settled(search: Search) -> bool:
+    """Whether the last descent ended with no exchange that could gain, and so at the optimum."""
+    return bool(search.shortlist.effects[0] == math.inf)
 
 
 @kernel
@@ -148,9 +149,9 @@ def search_from(
     current, widest = search.current, len(search.shortlist.effects)
     rebalance(search.scales.model, best)
     weigh(search.scales, best, search.goals, run, math.inf)
-    _descend(search, best, run, search.width, np.int64(0))
+    _descend(search, best, run, search.width, _NO_KEY)
     search.work[0], used, is_rugged = 0.0, 0.0, False
-    if _solves_the_relaxation(search, best):
+    if _is_settled(search):
         return
     while used < patience and search.work[0] < _MOST_WORK:
         copy_holding(best, current)
@@ -169,5 +170,7 @@ def search_from(
         if improves(current.figures[SCORE], best.figures[SCORE]):
             copy_holding(current, best)
             used, is_rugged = 0.0, True
+            if _is_settled(search):
+                return
     if is_rugged and search.work[0] < _MOST_WORK:
-        _descend(search, best, run, widest, np.int64(0))
+        _descend(search, best, run, widest, _NO_KEY)

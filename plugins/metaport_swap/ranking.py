@@ -2,6 +2,9 @@
 
 The estimate takes the leaver out, gives the joiner its best weight, and lets the free assets
 (those strictly inside their bounds) make up the difference in their present proportions.
+
+Convexity also bounds each effect from below by its linear part. An exchange that cannot gain even
+so is left out, and a portfolio with no exchange left is optimal.
 """
 
 import math
@@ -9,8 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaport.tuned import Counts, Flags, Floats, QuadraticModel, inline, kernel
-from metaport_swap.holding import NOBODY, RETURN_PRICE, RISK_PRICE, Holding
+from metaport.tuned import TARGET_RETURN, Counts, Flags, Floats, QuadraticModel, inline, kernel
+from metaport_swap.holding import NOBODY, RETURN, RETURN_PRICE, RISK_PRICE, Holding
+
+_NOISE = 1e-12
 
 
 class Shortlist(NamedTuple):
@@ -22,13 +27,14 @@ class Shortlist(NamedTuple):
     variances: Floats
     gradient: Floats
     free_exposure: Floats
+    costs: Floats
     estimates: Floats
     barred: Floats  # Infinite for an asset that may not join, and otherwise 0.
 
     @classmethod
     def of(cls, model: QuadraticModel, length: int) -> "Shortlist":
         places, joiners = np.zeros((2, length), dtype=np.int64)
-        by_asset = np.zeros((4, len(model.mean)))
+        by_asset = np.zeros((5, len(model.mean)))
         return cls(np.zeros(length), places, joiners, model.covariance.diagonal().copy(), *by_asset)
 
 
@@ -52,6 +58,22 @@ def _take_gradients(model: QuadraticModel, holding: Holding, shortlist: Shortlis
 
 
 @inline
+def _take_costs(model: QuadraticModel, holding: Holding, shortlist: Shortlist) -> float:
+    """Each asset's least linear cost when held, net of the price of capital. Returns the noise."""
+    lowest, highest = math.inf, -math.inf
+    for place in range(holding.size[0]):
+        asset = holding.assets[place]
+        highest = max(highest, shortlist.gradient[asset])
+        if holding.weights[place] < model.cap[asset]:
+            lowest = min(lowest, shortlist.gradient[asset])
+    price = min(lowest, highest)
+    for asset in range(len(model.mean)):
+        net = shortlist.gradient[asset] - price
+        shortlist.costs[asset] = min(net * model.floor[asset], net * model.cap[asset])
+    return _NOISE * abs(price)
+
+
+@inline
 def _offer(shortlist: Shortlist, length: int, effect: float, place: int, joiner: int) -> None:
     rank = length - 1
     if effect < shortlist.effects[rank]:
@@ -62,6 +84,31 @@ def _offer(shortlist: Shortlist, length: int, effect: float, place: int, joiner:
             rank -= 1
         shortlist.effects[rank], shortlist.places[rank] = effect, place
         shortlist.joiners[rank] = joiner
+
+
+@inline
+def _target_charge(
+    model: QuadraticModel, holding: Holding, shortlist: Shortlist, place: int,
+    goals: Floats, run: int,
+) -> None:  # fmt: skip
+    """Correct the estimates where the weights have too little room to trade return for risk.
+
+    The gradient prices return at one slope. With rigid weights a surplus over the target cannot be
+    spent at that price, and a shortfall cannot be made good.
+    """
+    movable = spread = 0.0
+    for other in range(holding.size[0]):
+        asset = holding.assets[other]
+        movable += model.cap[asset] - model.floor[asset]
+        spread = max(spread, abs(model.mean[asset] - holding.figures[RETURN]))
+    freed, leaver_mean = holding.weights[place], model.mean[holding.assets[place]]
+    surplus = holding.figures[RETURN] - goals[run, 1]
+    prohibitive = 1e6 * goals[run, 2] / goals[run, 3]
+    for joiner in range(len(model.mean)):
+        after = surplus + freed * (model.mean[joiner] - leaver_mean)
+        reach = 0.5 * movable * max(spread, abs(model.mean[joiner] - holding.figures[RETURN]))
+        shortlist.estimates[joiner] += holding.figures[RETURN_PRICE] * max(after - reach, 0.0)
+        shortlist.estimates[joiner] += prohibitive * max(-after - reach, 0.0)
 
 
 @inline
@@ -105,21 +152,30 @@ def _estimate(model: QuadraticModel, holding: Holding, shortlist: Shortlist, pla
 @kernel
 def rank_exchanges(
     model: QuadraticModel, holding: Holding, held: Flags, fewest: int,
-    shortlist: Shortlist, length: int,
+    goals: Floats, run: int, shortlist: Shortlist, length: int,
 ) -> None:  # fmt: skip
     """Fill the first `length` of the shortlist. Unused entries have an infinite effect."""
     size = holding.size[0]
     _take_gradients(model, holding, shortlist)
+    noise, cheapest = _take_costs(model, holding, shortlist), math.inf
     for rank in range(length):
         shortlist.effects[rank] = math.inf
     for place in range(size):
         shortlist.barred[holding.assets[place]] = math.inf
+    for asset in range(len(held)):
+        cheapest = min(cheapest, shortlist.costs[asset] + shortlist.barred[asset])
     for place in range(NOBODY if size < len(holding.assets) else 0, size):
         if place != NOBODY and held[holding.assets[place]]:
             continue
-        leaving = _estimate(model, holding, shortlist, place)
-        for joiner in range(NOBODY if place != NOBODY and size > fewest else 0, len(held)):
-            effect = leaving if joiner == NOBODY else shortlist.estimates[joiner]
-            _offer(shortlist, length, effect, place, joiner)
+        saved = -noise + (0.0 if place == NOBODY else shortlist.costs[holding.assets[place]])
+        may_drop = place != NOBODY and size > fewest and saved > 0.0
+        if may_drop or cheapest < saved:
+            leaving = _estimate(model, holding, shortlist, place)
+            if goals[run, 0] == TARGET_RETURN and place != NOBODY:
+                _target_charge(model, holding, shortlist, place, goals, run)
+            for joiner in range(NOBODY if may_drop else 0, len(held)):
+                if joiner == NOBODY or shortlist.costs[joiner] < saved:
+                    effect = leaving if joiner == NOBODY else shortlist.estimates[joiner]
+                    _offer(shortlist, length, effect, place, joiner)
     for place in range(size):
         shortlist.barred[holding.assets[place]] = 0.0

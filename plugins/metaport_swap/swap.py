@@ -27,6 +27,8 @@ _REMEMBERED_SETS = 1 << 13
 _WIDEST = 10  # The last descent on a rugged landscape tries this many times the usual width.
 # Neighbours on a frontier check each other. With fewer goals than this, each gets more kicks.
 _FULL_FRONTIER = 20
+# With nearly fixed weights a return target is a knapsack constraint, which is far more rugged.
+_KNAPSACK_EFFORT = 10
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class _SwapRuns:
         for size in self._free_sizes():
             sets += math.comb(others, size)
             # Weighing a large set costs more than ranking its exchanges does.
-            if sets > 1 and sets * max(1, self._rules.most / 10) ** 2 > self._parameters.small:
+            if sets > 1 and sets > self._parameters.small / max(1, self._rules.most / 10) ** 2:
                 return False
         return True
 
@@ -121,6 +123,9 @@ class _SwapRuns:
         """Go from the highest return down, each goal starting from the last one's set, and back."""
         goals, streams = self._block.goals, self._block.streams
         patience = self._parameters.kicks * max(1.0, _FULL_FRONTIER / len(goals))
+        room = self._rules.most * np.median(self._rules.cap - self._rules.floor)
+        if goals[0].kind == "target_return" and room < 0.5:
+            patience *= _KNAPSACK_EFFORT
         order = sorted(
             range(len(goals)),
             key=lambda run: goals[run].value * (1 if goals[run].kind == "risk_weight" else -1),
@@ -153,7 +158,8 @@ class _SwapRuns:
 
 
 def _copy(holding: Holding) -> Holding:
-    return Holding(*(field.copy() for field in holding))  # type: ignore[arg-type]
+    size, assets, weights, figures = holding
+    return Holding(size.copy(), assets.copy(), weights.copy(), figures.copy())
 
 
 def _members(holding: Holding) -> set[int]:

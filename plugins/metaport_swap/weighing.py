@@ -102,7 +102,7 @@ def _best_share(
 
 @kernel
 def _seek_slope(scales: Scales, holding: Holding, goals: Floats, run: int, to_beat: float) -> bool:
-    """Move to the goal's point. Returns False if it stopped early, as that cannot beat `to_beat`."""
+    """Move to the goal's point. Returns False if it gave up, as that cannot beat `to_beat`."""
     is_sharpe, value, figures = goals[run, 0] == MAX_SHARPE, goals[run, 1], holding.figures
     unit = goals[run, 2] / goals[run, 3]
     flattest, steepest = _FLATTEST * unit, _STEEPEST * unit
@@ -164,5 +164,10 @@ def weigh(scales: Scales, holding: Holding, goals: Floats, run: int, to_beat: fl
         _minimise(scales, holding, goals[run, 1], 1.0 - goals[run, 1])
     elif not _seek_slope(scales, holding, goals, run, to_beat):
         return float(figures[SCORE])
+    elif (
+        goals[run, 0] == MAX_SHARPE and figures[VARIANCE] > 0.0 and figures[RETURN] > goals[run, 1]
+    ):
+        # A corner of the frontier has many slopes. Ranking needs the one that is the goal's.
+        figures[RETURN_PRICE] = 2.0 * figures[VARIANCE] / (figures[RETURN] - goals[run, 1])
     figures[SCORE] = objective_of(goals, run, figures[VARIANCE], figures[RETURN])
     return float(figures[SCORE])
