@@ -154,3 +154,8 @@ def four_goals(problem, seed):
         metaport.Goal("target_return", low + rng.choice([-0.1, 0.2, 0.5, 0.8, 1]) * (high - low)),
         metaport.Goal("max_sharpe", high - rng.uniform(0.0005, 0.01)),
     ]
+
+
+def numbers_of(runs):
+    """A study's runs without their times, which are all that may differ between repeats."""
+    return [{key: value for key, value in run.items() if "seconds" not in key} for run in runs]

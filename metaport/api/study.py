@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 from metaport.api.results import Frontier, portfolios_of
 from metaport.core.errors import InputError, unknown_name
 from metaport.core.goal import risk_weight_goals
-from metaport.reports.study_tables import text_summary
+from metaport.reports.study_tables import contribution_rows, friedman_rows, text_summary
 from metaport.reports.tables import is_missing
 from metaport.studies.analysis import Analysis, Row
 from metaport.studies.measuring import MarketMeasures
 from metaport.studies.store import Store, read_plan
+from metaport.studies.verdict import verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +39,19 @@ class Study:
         """The `market`, `optimizer`, `trial` and `error` of each trial that failed."""
         return _without_nan(self._analysis.failures)
 
+    @property
+    def verdict(self) -> str:
+        """The outcome in a plain sentence."""
+        return verdict(self._analysis)
+
+    def pairwise(self) -> "pd.DataFrame":
+        """One row for each market and pair of optimizers, with its test and effect size."""
+        return _frame(self._analysis.pairs)
+
+    def contributions(self) -> "pd.DataFrame":
+        """Each optimizer's portfolios in the pooled set P, in all and for each return interval."""
+        return _frame(contribution_rows(self._analysis))
+
     def to_frame(self) -> "pd.DataFrame":
         """One row a trial."""
         return _frame(self._analysis.runs)
@@ -51,8 +65,11 @@ class Study:
         analysis = self._analysis
         return {
             "folder": str(self.folder),
+            "verdict": self.verdict,
             "runs": self.runs,
             "summary": _without_nan(analysis.summary),
+            "pairwise": _without_nan(analysis.pairs),
+            "friedman": _without_nan(friedman_rows(analysis)),
             "failures": self.failures,
         }
 

@@ -34,6 +34,8 @@ Optimizers = Annotated[
     flag("Repeatable.  [default: pbil, ga, pso]", "NAME[:P=V,...]", "-o", "--optimizer"),
 ]
 Points = Annotated[int, flag("Points on a frontier.", "N")]
+Trials = Annotated[int, flag("Independent repeats of each frontier.", "N")]
+StudyFolder = Annotated[Path, flag("The study folder. The same command resumes it.", "DIR")]
 Json = Annotated[bool, switch("--json", "Print one JSON object and nothing else.")]
 Plugins = Annotated[
     list[Path] | None, flag("A Python file of plugins. Repeatable.", "FILE", "--plugin")

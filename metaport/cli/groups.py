@@ -6,9 +6,13 @@ import inspect
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import typer
+
+# The command line being run, which a study records so that it can be repeated.
+typed_command: ContextVar[str | None] = ContextVar("typed_command", default=None)
 
 
 class Output(NamedTuple):

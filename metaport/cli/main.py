@@ -1,12 +1,13 @@
 """Builds the command line, and turns errors into one message and an exit status."""
 
 import logging
+import shlex
 import sys
 
 import typer
 
-from metaport.cli import compare, crosscheck, frontier, plugins, solve
-from metaport.cli.groups import with_groups
+from metaport.cli import compare, crosscheck, frontier, plugins, report, solve
+from metaport.cli.groups import typed_command, with_groups
 from metaport.core.errors import InputError, MetaportError
 
 # Plain help: Rich's would double the time that `--help` takes.
@@ -17,7 +18,13 @@ app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (compare.compare, frontier.frontier, solve.solve, crosscheck.crosscheck):
+for command in (
+    compare.compare,
+    frontier.frontier,
+    solve.solve,
+    report.report,
+    crosscheck.crosscheck,
+):
     app.command()(with_groups(command))
 app.add_typer(plugins.app, name="plugins")
 
@@ -47,6 +54,10 @@ class _Notices(logging.Handler):
 
 
 def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    typed_command.set(shlex.join(["metaport", *arguments]))
+    if arguments[:1] == ["compare"] and arguments[1:] and arguments[1].endswith(".toml"):
+        arguments = ["compare", "--config", *arguments[1:]]
     log, notices = logging.getLogger("metaport"), _Notices()
     level = log.level
     log.addHandler(notices)

@@ -7,13 +7,22 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from metaport.core.errors import InputError, MetaportError
+
+if TYPE_CHECKING:
+    from metaport.api.study import Study
 
 
 def as_json(value: Any) -> str:
     return json.dumps(value, allow_nan=False)
+
+
+def study_output(study: "Study", report: Path, json: bool) -> str:
+    if json:
+        return as_json({**study.to_dict(), "report": str(report)})
+    return f"{study}\n\nReport: {report}"
 
 
 def check_writable(path: Path | None) -> None:

@@ -1,6 +1,7 @@
 """The look of every figure, and how a figure is saved."""
 
 import io
+import re
 import textwrap
 import warnings
 from pathlib import Path
@@ -35,7 +36,8 @@ class Look(NamedTuple):
 
 def as_text(name: str, width: int = 26) -> str:
     """A user's name for a chart: never read as mathematics, and wrapped instead of cut off."""
-    return "\n".join(textwrap.wrap(name, width)).replace("$", r"\$")
+    spaced = re.sub(r"([,:])(?=\S)", r"\1 ", name) if len(name) > width else name
+    return "\n".join(textwrap.wrap(spaced, width)).replace("$", r"\$")
 
 
 def percent(value: float, _position: Any = None) -> str:

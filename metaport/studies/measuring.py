@@ -45,10 +45,20 @@ class MarketMeasures:
     trials: dict[str, list[Trial]]
 
 
+def median_trial(trials: list[Trial], by: str = "mean_gap") -> Trial:
+    """The trial in the middle by one figure; the lower of the two where the number is even."""
+    return sorted(trials, key=lambda trial: trial.figures[by])[(len(trials) - 1) // 2]
+
+
+def rounded(values: Floats) -> Floats:
+    """To 12 digits of the largest, so that one portfolio summed in two orders counts as one."""
+    return (values / float(np.abs(values).max() or 1.0)).round(12)
+
+
 def archive_of(outcome: Outcome) -> Records:
     """The paper's set H: every improvement of every run, less the dominated and the repeats."""
     found = outcome.improvements
-    return found[nondominated(found["risk"], found["expected_return"])]
+    return found[nondominated(rounded(found["risk"]), rounded(found["expected_return"]))]
 
 
 def measure_market(plan: Plan, market: MarketPlan, store: Store) -> MarketMeasures:

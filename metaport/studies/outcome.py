@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from metaport.core.arrays import Counts, Floats, Records
 from metaport.core.compiling import timed_without_compiling
@@ -41,11 +41,17 @@ class Outcome:
         return [self.improvements[start:stop] for start, stop in pairwise(self.improvement_starts)]
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the loaded libraries takes longer than a whole `swap` search, so it is done once."""
+    return ThreadpoolController()
+
+
 def find_outcome(
     problem: Problem, method: Method, goals: Sequence[Goal], budget: int, seed: int
 ) -> Outcome:
     # One BLAS thread: more would fight the other workers, and could change the rounding.
-    with threadpool_limits(1, "blas"):
+    with _thread_pools().limit(limits=1, user_api="blas"):
         with timed_without_compiling() as timing:
             records = search(problem, method, goals, budget, seed)
         weights = np.array([record.weights for record in records])
