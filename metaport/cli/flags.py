@@ -44,12 +44,35 @@ Plugins = Annotated[
 
 @dataclass
 class MarketFlags:
-    def load(self, source: str | None) -> "Market":
+    """Named as the arguments of `load_market`."""
+
+    cov: Annotated[Path | None, flag("A covariance matrix, instead of MARKET.", "FILE")] = None
+    mean: Annotated[Path | None, flag("Expected returns to go with it.", "FILE")] = None
+    start: Annotated[str | None, flag("The first date to use.", "DATE")] = None
+    end: Annotated[str | None, flag("The last date to use.", "DATE")] = None
+    exclude: Annotated[list[str] | None, flag("Leave it out. Repeatable.", "ASSET")] = None
+    min_history: Annotated[
+        float, flag("Leave out assets with values on less than this share of the dates.", "X")
+    ] = 0.0
+    shrink: Annotated[bool, switch("--shrink", "Use Ledoit-Wolf shrinkage.")] = False
+    mend_covariance: Annotated[
+        bool, switch("--mend-covariance", "Mend one that is not positive semidefinite.")
+    ] = False
+    kind: Annotated[str | None, flag("What the numbers are.", "prices|returns")] = None
+    unit: Annotated[str | None, flag("Of returns: fraction, percent, gross or log.", "UNIT")] = None
+    date_order: Annotated[str | None, flag("Day, month and year.", "dmy|mdy|ymd")] = None
+    decimal: Annotated[str | None, flag("The decimal mark.", ".|,")] = None
+    encoding: Annotated[str | None, flag("The text encoding, such as cp1250.", "NAME")] = None
+    sheet: Annotated[str | None, flag("The sheet of a workbook.", "NAME")] = None
+    column: Annotated[str | None, flag("The field to use, such as Close.", "NAME")] = None
+    wide: Annotated[bool, switch("--wide", "Take every column as an asset.")] = False
+
+    def load(self, source: str | None, *, announce: bool = True) -> "Market":
         """Load a market, and say on stderr what was read."""
         from metaport.markets.loading import load_market
 
-        market = load_market(source or "demo")
-        for line in (str(market), *market.notices):
+        market = load_market(source, **{**vars(self), "exclude": self.exclude or ()})
+        for line in (str(market), *market.notices) if announce else ():
             logging.getLogger("metaport").info(line)
         return market
 
@@ -69,9 +92,9 @@ class ProblemFlags:
 
         limits: dict[str, Any] = {"floor": self.floor, "cap": self.cap}
         if self.bounds:
-            from metaport.markets.bounds import read_bounds
+            from metaport.markets.reading.sources import read_bounds_file
 
-            for name, listed in read_bounds(self.bounds).items():
+            for name, listed in read_bounds_file(Path(self.bounds)).items():
                 limits[name] = dict.fromkeys(market.assets, limits[name]) | listed
         return build_problem(
             self.problem, market, k=self.k, at_most=self.at_most, hold=self.hold or (), **limits

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from metaport.cli import compare, crosscheck, frontier, plugins, report, solve
+from metaport.cli import compare, crosscheck, frontier, inspect, plugins, report, solve
 from metaport.cli.groups import typed_command, with_groups
 from metaport.core.errors import InputError, MetaportError
 
@@ -23,6 +23,7 @@ for command in (
     frontier.frontier,
     solve.solve,
     report.report,
+    inspect.inspect,
     crosscheck.crosscheck,
 ):
     app.command()(with_groups(command))

@@ -1,21 +1,153 @@
 """From whatever names a market to a Market."""
 
+import os
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, Literal
 
-from metaport.core.errors import unknown_name
+import numpy as np
+
+from metaport.core.errors import InputError, unknown_name
 from metaport.markets import named, orlib
 from metaport.markets.demo import demo_market
+from metaport.markets.estimation import History, estimated, kept_assets
 from metaport.markets.market import Market
+from metaport.markets.options import Options
 
 
-def load_market(source: str | Path = "demo") -> Market:
-    """Load `demo`, one of the five OR-Library names, or an OR-Library file."""
-    if source == "demo":
+def load_market(
+    source: Any = None,
+    *,
+    cov: Any = None,
+    mean: Any = None,
+    name: str | None = None,
+    kind: Literal["prices", "returns"] | None = None,
+    unit: Literal["fraction", "percent", "gross", "log"] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    column: str | None = None,
+    wide: bool = False,
+    start: Any = None,
+    end: Any = None,
+    exclude: Iterable[object] = (),
+    min_history: float = 0.0,
+    shrink: bool = False,
+    mend_covariance: bool = False,
+) -> Market:
+    """Load a market. What was assumed or dropped is in its `notices`.
+
+    `kind` to `wide` are detected. Where two readings are plausible, the error names the one to
+    set, spelt as its flag: `--date-order` is `date_order`.
+
+    Args:
+        source: `"demo"` (the default), one of `hangseng dax ftse sp100 nikkei`, a file, a folder
+            with one file an asset, a DataFrame, or an array with one column an asset.
+        cov: A covariance matrix, as a file or a table, instead of `source`.
+        mean: The expected returns that go with a covariance, matched by name.
+        name: What tables and charts call the market.
+        kind: Whether the numbers are prices or returns.
+        unit: How returns are written: 0.02, 2, 1.02 or log(1.02).
+        date_order: The order of day, month and year.
+        decimal: The decimal mark.
+        encoding: The text encoding.
+        sheet: The sheet of a workbook.
+        column: The field to use where an asset has several, such as `"Close"`.
+        wide: Take every column as an asset, whatever its heading.
+        start: The first date to use, such as `"2020-06-30"` or `"2020"`.
+        end: The last date to use.
+        exclude: Names of assets to leave out.
+        min_history: Leave out assets with values on less than this share of the dates.
+        shrink: Estimate the covariance with Ledoit-Wolf shrinkage.
+        mend_covariance: Mend a given covariance that is not positive semidefinite.
+    """
+    excluded = tuple(map(str, [exclude] if isinstance(exclude, str | int) else exclude))
+    options = Options(
+        kind, unit, date_order, decimal, encoding, sheet, column, wide, start, end, excluded,
+        min_history, shrink, mend_covariance,
+    )  # fmt: skip
+    if cov is not None and source is not None:
+        raise InputError("Give a market or a covariance (--cov), not both.")
+    given = cov if cov is not None else "demo" if source is None else source
+    found, own_name = _read(given, mean, options, is_covariance=cov is not None)
+    if mean is not None and (isinstance(found, History) or _is_named(given)):
+        raise InputError("--mean goes with a covariance matrix, and this market has its own means.")
+    if isinstance(found, History):
+        return estimated(found, name or own_name, options)
+    return _narrowed(found, name or own_name, options)
+
+
+def _is_named(source: Any) -> bool:
+    return isinstance(source, Market) or (
+        isinstance(source, str) and source in ("demo", *named.FILES)
+    )
+
+
+def _read(
+    source: Any, mean: Any, options: Options, *, is_covariance: bool
+) -> tuple[Market | History, str]:
+    if _is_named(source):
+        market = source if isinstance(source, Market) else _named_market(source, options)
+        return market, market.name
+    if isinstance(source, str | os.PathLike):
+        source = Path(os.path.expanduser(source))  # noqa: PTH111 - Path's own raises on a bad ~user.
+        if not os.path.exists(source):  # noqa: PTH110 - Path's own raises on an impossible name.
+            raise unknown_name(
+                "market or file", str(source), ["demo", *named.FILES, *_neighbours(source)]
+            )
+
+    from metaport.markets.reading import sources  # Late: pandas is slow to import.
+
+    name = sources.name_of(source) if isinstance(source, Path) else "table"
+    return sources.read_source(source, mean, options, is_covariance=is_covariance), name
+
+
+def _neighbours(path: Path) -> list[str]:
+    """Files of the same type beside a missing one, as suggestions."""
+    try:
+        return [
+            str(each)
+            for each in path.parent.iterdir()
+            if path.suffix and each.suffix == path.suffix
+        ]
+    except (OSError, ValueError):
+        return []
+
+
+def _named_market(name: str, options: Options) -> Market:
+    if name == "demo":
         return demo_market()
-    if source in named.FILES:
-        path = named.locate(str(source))
-        market = orlib.read_port(path.read_text(), str(path), str(source))
-        return Market._of(**{**vars(market), "periods_per_year": 52.0})
-    if not Path(source).is_file():
-        raise unknown_name("market or file", str(source), ["demo", *named.FILES])
-    return orlib.read_port(Path(source).read_text(), str(source), Path(source).stem)
+    path = named.locate(name)
+    text = path.read_text("utf-8-sig", errors="replace")
+    market = orlib.read_port(text, str(path), name, options.mend_covariance)
+    return Market._of(**{**vars(market), "periods_per_year": 52.0})
+
+
+def _narrowed(market: Market, name: str, options: Options) -> Market:
+    """Apply the options to a market that has its moments already."""
+    kept = kept_assets(market.assets, options)
+    assets, rows = tuple(market.assets[place] for place in kept), slice(None)
+    is_cut = options.start is not None or options.end is not None
+    if is_cut and market.dates is None:
+        raise InputError(f"{name} has no dates, so --start and --end cannot apply.")
+    if options.shrink and market.returns is None:
+        raise InputError(f"{name} has no history of returns, so --shrink cannot apply.")
+    if market.returns is not None and (is_cut or options.shrink):
+        dates = market.dates
+        if dates is not None:
+            rows = slice(*np.searchsorted(dates, np.array(options.period(), dtype=dates.dtype)))
+            dates = dates[rows]
+        if len(returns := market.returns[rows][:, kept]) < 2:
+            raise InputError("Fewer than two returns lie between --start and --end. Widen them.")
+        history = History(assets, returns, market.kind, dates, market.periods_per_year)
+        return estimated(history, name, options)
+    narrowed = {
+        "name": name,
+        "assets": assets,
+        "mean": market.mean[kept],
+        "covariance": market.covariance[np.ix_(kept, kept)],
+        "returns": None if market.returns is None else market.returns[:, kept],
+        "notices": tuple(dict.fromkeys([*options.notices, *market.notices])),
+    }
+    return Market._of(**vars(market) | narrowed)

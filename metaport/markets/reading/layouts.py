@@ -1,0 +1,178 @@
+"""Recognises how a table is laid out, and takes its prices or returns out as a panel."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from metaport.core.errors import InputError
+from metaport.markets.options import Options
+from metaport.markets.reading import quotes
+from metaport.markets.reading.dates import Dates
+from metaport.markets.reading.dating import dated_rows, find_date_column, with_dates_down
+from metaport.markets.reading.headings import asset_columns, note_field
+from metaport.markets.reading.numbers import SENTINELS, Values
+from metaport.markets.reading.panel import Panel, empty_grid
+from metaport.markets.reading.tables import (
+    DATE,
+    EMPTY,
+    NUMBER,
+    WORD,
+    Table,
+    as_label,
+    leading,
+)
+from metaport.markets.reading.vocabulary import role_of
+
+
+def panel_of(table: Table, name: str, options: Options) -> Panel:
+    """`name` is for an asset that the table itself does not name."""
+    table = with_dates_down(table)
+    date_column, dates = find_date_column(table), None
+    if date_column is not None:
+        table, dates = dated_rows(table, date_column, options)
+    columns = [
+        column
+        for column in range(len(table.columns))
+        if column != date_column and not _is_filler(table, column, dated=dates is not None)
+    ]
+    if not columns:
+        raise InputError(f"{table.source} has dates, but no prices or returns beside them.")
+    if dates is None:
+        if table.kind_of(columns[0]) == WORD:
+            raise InputError(
+                f"{table.where(columns[0], 0)} is {table.labels(columns[0])[0]!r}, which is "
+                "neither a date nor a number. Write dates as 2024-01-31."
+            )
+        options.notices.append(
+            f"{table.source} has no dates, so its rows are taken as oldest first."
+        )
+    elif (symbols := _find_symbol_column(table, columns, dates)) is not None:
+        return _long(table, dates, symbols, [c for c in columns if c != symbols], options)
+    in_order = np.arange(len(table.lines)) if dates is None else np.argsort(dates, kind="stable")
+    return _wide(table, dates, asset_columns(table, columns, name, in_order, options), options)
+
+
+def _is_filler(table: Table, column: int, *, dated: bool) -> bool:
+    """An empty column without a heading, or one that only counts the rows."""
+    heading = table.heading(column)
+    if not heading and table.kind_of(column) == EMPTY:
+        return True
+    if dated and role_of(heading) == "date" and table.kind_of(column) in (WORD, DATE):
+        return True  # A weekday, a time of day, or a second date.
+    if (
+        column > 1
+        or not table.headings
+        or (heading and role_of(heading) not in ("counter", "date"))
+    ):
+        return False
+    cells = [as_label(cell) for cell in table.columns[column][:100]]
+    if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
+        return False
+    steps = set(np.diff([int(cell) for cell in cells]).tolist())
+    return not heading or steps <= {1} or steps <= {-1} or heading == "index"
+
+
+def _find_symbol_column(table: Table, columns: list[int], dates: Dates) -> int | None:
+    """The column that names each row's asset, in the long layout."""
+    searched = leading(columns)
+    named = [c for c in searched if table.has_role(c, "symbol")]
+    words = [column for column in searched if table.kind_of(column) == WORD]
+    if len(np.unique(dates)) > 0.75 * len(dates):  # One row a date, so at most one asset is named.
+        single = [
+            c for c in named if c in words and len(pd.unique(table.columns[c])) < len(dates) / 2 + 1
+        ]
+        return single[0] if single and len(columns) > 1 else None
+    others = [
+        c
+        for c in searched
+        if len(pd.unique(table.columns[c])) <= len(dates) / 2 and not table.has_role(c, "other")
+    ]
+    candidates = list(dict.fromkeys([*named, *words, *(others if len(columns) == 2 else [])]))
+
+    def repeats(column: int) -> int:
+        return int(pd.DataFrame({"date": dates, "asset": table.columns[column]}).duplicated().sum())
+
+    return min(candidates, key=repeats) if candidates and len(columns) > 1 else None
+
+
+def _kind_shown(values: Values, field: str) -> str | None:
+    role = role_of(field)
+    if values.is_percent or role == "returns":
+        return "percent" if values.is_percent else "returns"
+    return "prices" if values.is_money or role in ("adjusted", "close") else None
+
+
+def _long(table: Table, dates: Dates, symbols: int, columns: list[int], options: Options) -> Panel:
+    codes, distinct = pd.factorize(table.columns[symbols], use_na_sentinel=False)
+    merged, assets = pd.factorize(np.array([as_label(cell) for cell in distinct], dtype=object))
+    codes = merged[codes]
+    if "" in assets:
+        row = int((codes == list(assets).index("")).argmax())
+        raise InputError(f"{table.where(symbols, row)} is empty. Name the row's asset.")
+    numeric = [column for column in columns if table.kind_of(column) == NUMBER] or columns
+    fields = {column: table.heading(column) for column in numeric}
+    column = quotes.by_heading(table, fields, options)
+    if column is None:
+        own = np.flatnonzero(codes == 0)
+        in_order = own[np.argsort(dates[own])]
+        column = (
+            numeric[0]
+            if len(numeric) == 1
+            else quotes.by_content(table, numeric, in_order, options)
+        )
+    if column is None:
+        raise InputError(
+            f"{table.source} has several columns of numbers for each asset. Choose the prices or "
+            f"returns with --column, from: {', '.join(fields.values())}."
+        )
+    note_field({fields[column]} if len(fields) > 1 else set(), options)
+    values, (days, rows) = table.values(column), np.unique(dates, return_inverse=True)
+    numbers = _without_sentinels(values.numbers, options)
+    grid, known = empty_grid(len(days), len(assets), table.source), ~np.isnan(numbers)
+    grid[rows[known], codes[known]] = numbers[known]
+    if (clash := known & (grid[rows, codes] != numbers)).any():
+        raise _two_values(table, int(clash.argmax()), dates, assets[codes[clash.argmax()]])
+    kinds = [_kind_shown(values, fields[column])] * len(assets)
+    return Panel(table.source, list(assets), grid, days, kinds)
+
+
+def _wide(
+    table: Table, dates: Dates | None, assets: list[tuple[str, int, str]], options: Options
+) -> Panel:
+    if not assets:
+        raise InputError(f"{table.source} has no column of numbers.")
+    grid, kinds = empty_grid(len(table.lines), len(assets), table.source).T.copy(), []
+    for place, (_, column, field) in enumerate(assets):
+        values = table.values(column)
+        grid[place] = values.numbers
+        kinds.append(_kind_shown(values, field))
+    names = [re.sub(r"\s+", " ", asset) for asset, _, _ in assets]
+    panel = Panel(table.source, names, _without_sentinels(grid.T, options), dates, kinds)
+    if dates is None:
+        return panel
+    _, first, rows = np.unique(dates, return_index=True, return_inverse=True)
+    if len(first) < len(dates):
+        same = np.isclose(panel.values, panel.values[first[rows]], rtol=0, atol=0, equal_nan=True)
+        if not same.all():
+            row, place = np.argwhere(~same)[0].tolist()
+            raise _two_values(table, row, dates, names[place])
+        options.notices.append(f"{len(dates) - len(first)} repeated rows were left out.")
+    return panel.with_rows(first)
+
+
+def _without_sentinels(values: np.ndarray, options: Options) -> np.ndarray:
+    if (marked := np.isin(values, SENTINELS)).any():
+        options.notices.append(
+            f"{marked.sum()} values of {values[marked][0]:g} were taken as missing."
+        )
+        values[marked] = np.nan
+    return values
+
+
+def _two_values(table: Table, row: int, dates: Dates, asset: str) -> InputError:
+    day = np.datetime_as_string(dates[row], unit="auto")
+    return InputError(
+        f"In {table.source}, {asset} has two different values on {day} (see line "
+        f"{table.lines[row]}). Keep one of them."
+    )
