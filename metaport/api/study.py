@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from metaport.api.results import Frontier, portfolios_of
 from metaport.core.errors import InputError, unknown_name
 from metaport.core.goal import risk_weight_goals
+from metaport.reports import reproduction
 from metaport.reports.study_tables import contribution_rows, friedman_rows, text_summary
 from metaport.reports.tables import is_missing
 from metaport.studies.analysis import Analysis, Row
@@ -63,7 +64,15 @@ class Study:
     def to_dict(self) -> dict[str, Any]:
         """Ready for JSON."""
         analysis = self._analysis
+        beside_the_paper = {
+            table.name: _without_nan(
+                [{c.key: row[c.key] for c in table.columns} for row in table.rows]
+            )
+            for table in reproduction.paper_tables(analysis)
+        }
+        paper = {"quick": not reproduction.is_full(analysis), "tables": beside_the_paper}
         return {
+            **(paper if beside_the_paper else {}),
             "folder": str(self.folder),
             "verdict": self.verdict,
             "runs": self.runs,
@@ -115,6 +124,9 @@ class Study:
         return self._analysis.markets[0] if market is None else by_label[market]
 
     def __repr__(self) -> str:
+        if beside_the_paper := reproduction.paper_tables(self._analysis):
+            tables = (table.to_text() for table in beside_the_paper)
+            return "\n\n".join([*tables, self.verdict])
         return text_summary(self._analysis)
 
 

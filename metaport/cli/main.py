@@ -1,12 +1,14 @@
 """Builds the command line, and turns errors into one message and an exit status."""
 
+import atexit
+import gc
 import logging
 import shlex
 import sys
 
 import typer
 
-from metaport.cli import compare, crosscheck, frontier, inspect, plugins, report, solve
+from metaport.cli import compare, crosscheck, frontier, inspect, plugins, report, reproduce, solve
 from metaport.cli.groups import typed_command, with_groups
 from metaport.core.errors import InputError, MetaportError
 
@@ -22,6 +24,7 @@ for command in (
     compare.compare,
     frontier.frontier,
     solve.solve,
+    reproduce.reproduce,
     report.report,
     inspect.inspect,
     crosscheck.crosscheck,
@@ -55,7 +58,12 @@ class _Notices(logging.Handler):
 
 
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Numba's imports make many objects that last. Searching them for garbage again and again,
+        # and once more at exit, would take a quarter of a short command's time.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     typed_command.set(shlex.join(["metaport", *arguments]))
     if arguments[:1] == ["compare"] and arguments[1:] and arguments[1].endswith(".toml"):
         arguments = ["compare", "--config", *arguments[1:]]

@@ -4,7 +4,7 @@ import base64
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 import jinja2
 from matplotlib.axes import Axes
 
+from metaport.reports import reproduction, style
 from metaport.reports import study_figures as figures
 from metaport.reports import study_tables as tables
-from metaport.reports import style
-from metaport.reports.tables import Table
 from metaport.studies.analysis import Analysis
 from metaport.studies.measuring import MarketMeasures
 from metaport.studies.store import write_atomically
@@ -53,8 +52,11 @@ class Picture(NamedTuple):
     address: str
 
 
-def write_report(analysis: Analysis, folder: Path, preface: Sequence[Table] = ()) -> Path:
-    """`preface` holds further tables, shown first."""
+def write_report(analysis: Analysis, folder: Path) -> Path:
+    if preface := reproduction.paper_tables(analysis):
+        write_atomically(
+            folder / "figure-3.png", style.rendered(reproduction.figure_3(analysis), "png")
+        )
     for stem in ("ranks", *(name for name, *_ in _MARKET_FIGURES)):
         for outdated in (folder / "figures").glob(f"{stem}-[0-9]*-*.svg"):
             outdated.unlink()

@@ -75,6 +75,7 @@ class Plan:
     seed: int
     versions: dict[str, str]
     command: str | None
+    reproduces_paper: bool = False
 
     def piece(self, market: MarketPlan, optimizer: OptimizerPlan, trial: int) -> Piece:
         is_reference = optimizer is self.reference
@@ -108,12 +109,12 @@ class Plan:
                 f"This study has format version {stored['format_version']}, and this metaport "
                 f"reads up to {FORMAT_VERSION}. Upgrade metaport."
             )
-        return cls(
-            [MarketPlan(**market) for market in stored["markets"]],
-            [OptimizerPlan(**optimizer) for optimizer in stored["optimizers"]],
-            stored["reference"] and OptimizerPlan(**stored["reference"]),
-            *(stored[name] for name in ("trials", "points", "seed", "versions", "command")),
-        )
+        parts = {
+            "markets": [MarketPlan(**market) for market in stored["markets"]],
+            "optimizers": [OptimizerPlan(**optimizer) for optimizer in stored["optimizers"]],
+            "reference": stored["reference"] and OptimizerPlan(**stored["reference"]),
+        }
+        return cls(**{name: v for name, v in stored.items() if name != "format_version"} | parts)
 
 
 def package_versions() -> dict[str, str]:

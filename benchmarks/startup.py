@@ -1,0 +1,41 @@
+"""Start-up times, against bare imports, and the first comparison with nothing compiled.
+
+python benchmarks/startup.py
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+METAPORT = str(Path(sys.executable).with_name("metaport"))
+
+
+def seconds(*command: str, **environment: str) -> float:
+    started = time.perf_counter()
+    subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
+    return time.perf_counter() - started
+
+
+def against_import(argument: str, library: str) -> None:
+    seconds(METAPORT, argument)
+    pairs = np.array(
+        [
+            (seconds(METAPORT, argument), seconds(sys.executable, "-c", f"import {library}"))
+            for _ in range(9)
+        ]
+    )
+    ratio = np.median(pairs[:, 0] / pairs[:, 1])
+    print(f"metaport {argument}: {np.median(pairs[:, 0]):.2f} s, {ratio:.2f}× import {library}")
+
+
+if __name__ == "__main__":
+    against_import("--help", "numpy")
+    against_import("solve", "numba")
+    with tempfile.TemporaryDirectory() as folder:
+        first = seconds(METAPORT, "compare", "--out", f"{folder}/study", NUMBA_CACHE_DIR=folder)
+    print(f"The first metaport compare, with compilation: {first:.0f} s")
