@@ -69,6 +69,8 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name == "__version__":
             return import_module("importlib.metadata").version("metaport")
+        if name in ("metrics", "testing", "tuned"):
+            return import_module(f"metaport.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'metaport' has no attribute {name!r}")
         value = globals()[name] = getattr(import_module(f"metaport.{_HOMES[name]}"), name)

@@ -7,11 +7,13 @@ from metaport.api import defaults
 from metaport.cli.flags import (
     Json,
     MarketFlags,
+    OneJob,
     OneMarket,
     Optimizers,
     PluginFlags,
     Points,
     ProblemFlags,
+    Seed,
     flag,
 )
 from metaport.cli.groups import Output
@@ -26,9 +28,10 @@ def crosscheck(
     budget: Annotated[
         int | None, flag("Evaluations a point.  [default: 100 for each asset]", "N")
     ] = None,
-    seed: Annotated[int, flag("Fixes every result.", "N")] = defaults.SEED,
+    seed: Seed = defaults.SEED,
     evaluator: Annotated[str | None, flag("The evaluator to put to the test.", "NAME")] = None,
     plot: Annotated[Path, flag("The overlay picture.", "FILE")] = Path("crosscheck.png"),
+    jobs: OneJob = 1,
     json: Json = False,
     model: ProblemFlags,
     reading: MarketFlags,

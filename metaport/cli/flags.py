@@ -34,8 +34,11 @@ Optimizers = Annotated[
     flag("Repeatable.  [default: pbil, ga, pso]", "NAME[:P=V,...]", "-o", "--optimizer"),
 ]
 Points = Annotated[int, flag("Points on a frontier.", "N")]
+Budget = Annotated[int | None, flag("Evaluations a point.  [default: 1000 for each asset]", "N")]
+Seed = Annotated[int, flag("Fixes every result.", "N")]
 Trials = Annotated[int, flag("Independent repeats of each frontier.", "N")]
 StudyFolder = Annotated[Path, flag("The study folder. The same command resumes it.", "DIR")]
+OneJob = Annotated[int, Option(min=1, metavar="N", help="The most cores to use. It needs one.")]
 Json = Annotated[bool, switch("--json", "Print one JSON object and nothing else.")]
 Plugins = Annotated[
     list[Path] | None, flag("A Python file of plugins. Repeatable.", "FILE", "--plugin")
@@ -103,10 +106,8 @@ class ProblemFlags:
 
 @dataclass
 class SearchFlags:
-    budget: Annotated[
-        int | None, flag("Evaluations a point.  [default: 1000 for each asset]", "N")
-    ] = None
-    seed: Annotated[int, flag("Fixes every result.", "N")] = defaults.SEED
+    budget: Budget = None
+    seed: Seed = defaults.SEED
     repair: Annotated[str | None, flag("Replaces the optimizer's own repair.", "NAME")] = None
     evaluator: Annotated[str | None, flag("Replaces the problem's own evaluator.", "NAME")] = None
 

@@ -7,6 +7,7 @@ from metaport.api import defaults
 from metaport.cli.flags import (
     Json,
     MarketFlags,
+    OneJob,
     OneMarket,
     OneOptimizer,
     PluginFlags,
@@ -30,6 +31,7 @@ def frontier(
     by: Annotated[str, flag("Trace by risk-weight or by return.", "WAY")] = "risk-weight",
     plot: Annotated[Path | None, flag("Write a picture: .png, .svg or .pdf.", "FILE")] = None,
     csv: Annotated[Path | None, flag("Write the figures and weights.", "FILE")] = None,
+    jobs: OneJob = 1,
     json: Json = False,
     model: ProblemFlags,
     search: SearchFlags,

@@ -7,7 +7,17 @@ from typing import Annotated
 from typer import Argument
 
 from metaport.api import defaults
-from metaport.cli.flags import Json, MarketFlags, WorkerFlags, flag, switch
+from metaport.cli.flags import (
+    Budget,
+    Json,
+    MarketFlags,
+    Points,
+    Seed,
+    StudyFolder,
+    WorkerFlags,
+    flag,
+    switch,
+)
 from metaport.cli.groups import Output, typed_command
 from metaport.cli.output import progress_on_stderr, study_output
 
@@ -21,10 +31,10 @@ def reproduce(
     ] = None,
     quick: Annotated[bool, switch("--quick", "Only Hang Seng, and three trials.")] = False,
     trials: Annotated[int | None, flag("Repeats of each frontier.  [default: 15]", "N")] = None,
-    seed: Annotated[int, flag("Fixes every result.", "N")] = defaults.SEED,
-    out: Annotated[Path, flag("The study folder. The same command resumes it.", "DIR")] = Path(
-        "metaport-reproduction"
-    ),
+    points: Points = defaults.POINTS,
+    budget: Budget = None,
+    seed: Seed = defaults.SEED,
+    out: StudyFolder = Path("metaport-reproduction"),
     json: Json = False,
     workers: WorkerFlags,
 ) -> Output:
@@ -45,7 +55,7 @@ def reproduce(
     if trials is None:
         trials = _QUICK_TRIALS if quick else published.TRIALS
     work = plan_work(
-        problems, published.OPTIMIZERS, trials, defaults.POINTS, budget=None, seed=seed,
+        problems, published.OPTIMIZERS, trials, points, budget, seed,
         repair=None, evaluator=None, reference=defaults.REFERENCE, command=typed_command.get(),
     )  # fmt: skip
     work = replace(work, plan=replace(work.plan, reproduces_paper=True))

@@ -5,6 +5,7 @@ from typing import Annotated
 from metaport.cli.flags import (
     Json,
     MarketFlags,
+    OneJob,
     OneMarket,
     OneOptimizer,
     PluginFlags,
@@ -28,6 +29,7 @@ def solve(
     ] = None,
     risk_free: Annotated[float, flag("The risk-free rate for each period.", "R")] = 0.0,
     optimizer: OneOptimizer = None,
+    jobs: OneJob = 1,
     json: Json = False,
     model: ProblemFlags,
     search: SearchFlags,

@@ -54,7 +54,7 @@ class _CompilingNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         if not self.shown and "metaport" in str(started.data["dispatcher"].py_func.__module__):
             self.shown = True
-            logging.getLogger("metaport.compiling").info(
+            logging.getLogger("metaport.compiling").warning(
                 "Compiling for this machine. The result is cached, so this happens once."
             )
 

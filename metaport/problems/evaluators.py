@@ -16,6 +16,7 @@ from metaport.core.problem import Problem
 _DENSE_SHARE = 0.3
 _NEVER_DENSE_BELOW = 24
 _PANEL_WIDTH = 56
+_LARGEST_COPY = 1000
 
 
 class NumpyEvaluator(Evaluator):
@@ -39,8 +40,9 @@ class CompiledEvaluator(Evaluator):
 
 class _CompiledScoring:
     def __init__(self, problem: Problem) -> None:
-        # Writable copies: Numba takes longer to recognise a read-only array at every call.
-        self._moments = np.array(problem.covariance), np.array(problem.market.mean)
+        # Copies are writable, and Numba takes longer to recognise a read-only array at each call.
+        copy = True if problem.n_assets <= _LARGEST_COPY else None
+        self._moments = np.array(problem.covariance, copy=copy), np.array(problem.market.mean)
         self._dense_from = max(_NEVER_DENSE_BELOW, int(_DENSE_SHARE * problem.n_assets))
         self._held = np.empty(problem.n_assets + 1, np.uint32), np.empty(problem.n_assets + 1)
         self._scores = np.empty(0), np.empty(0)

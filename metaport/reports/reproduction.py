@@ -40,7 +40,9 @@ def _beside(figure: str, heading: str, digits: int) -> list[Column]:
 
 
 def is_full(analysis: Analysis) -> bool:
-    return analysis.plan.trials >= published.TRIALS and len(analysis.markets) == 10
+    plan = analysis.plan
+    full_budgets = [market.budget == 1000 * len(market.assets) for market in plan.markets]
+    return plan.trials >= published.TRIALS and plan.points == 50 and full_budgets == [True] * 10
 
 
 def _scope(analysis: Analysis) -> str:

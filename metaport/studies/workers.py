@@ -32,7 +32,7 @@ def run_here(tasks: Tasks) -> Results:
 
 def run_locally(tasks: Tasks, jobs: int) -> Results:
     """Each worker is a pool of its own, so one that dies takes only its own task with it."""
-    announce = logging.getLogger("metaport.compiling").isEnabledFor(logging.INFO)
+    announce = logging.getLogger("metaport.compiling").isEnabledFor(logging.WARNING)
     announce = announce and not NOTICE.shown
     idle: list[Any] = []
     busy: dict[Future[Any], tuple[Piece, Any]] = {}
@@ -119,10 +119,7 @@ def _prepare_worker(parent: int, announce_compiling: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
     os.dup2(2, 1)  # What a plugin prints must not mix with the JSON on stdout.
     sys.stdout = sys.stderr
-    if announce_compiling:
-        log = logging.getLogger("metaport.compiling")
-        log.setLevel(logging.INFO)
-        log.addHandler(logging.StreamHandler())
+    NOTICE.shown = not announce_compiling  # One worker speaks for all.
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 
 
