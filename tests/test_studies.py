@@ -121,7 +121,7 @@ def test_a_full_disk_loses_nothing(problem, monkeypatch, tmp_path):
             run_counting(problem, ["ga", "pbil"])
     assert not list(tmp_path.rglob("*.partial"))
     resumed, ran = run_counting(problem, ["ga", "pbil"])
-    assert ran == 3
+    assert ran == 3  # The plan, the frontier and two of the five pieces were stored.
     assert numbers_of(resumed.runs) == numbers_of(
         metaport.compare(problem, ["ga", "pbil"], **SMALL).runs
     )

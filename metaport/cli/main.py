@@ -53,8 +53,12 @@ def _overview(
 class _Notices(logging.Handler):
     """Looks stderr up each time, so that notices appear above a progress bar."""
 
+    last = ""
+
     def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr)
+        if record.getMessage() != self.last:
+            self.last = record.getMessage()
+            print(self.last, file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -13,7 +13,7 @@ from metaport.core.problem import Problem
 from metaport.problems.unconstrained import unconstrained_frontier
 from metaport.studies import workers
 from metaport.studies.outcome import Outcome
-from metaport.studies.plan import Piece, Plan
+from metaport.studies.plan import MarketPlan, Piece, Plan
 from metaport.studies.store import Store
 from metaport.studies.task import Failure, Task, packed
 
@@ -84,10 +84,6 @@ def run_study(
         results = workers.run_here(tasks())
     else:
         results = workers.run_locally(tasks(), jobs)
-    for market in plan.markets:
-        problem = work.problems[market.key]
-        if problem.covariance is problem.market.covariance and not store.has_unconstrained(market):
-            store.save_unconstrained(market, unconstrained_frontier(problem.market))
     with closing(results):
         for piece, result in results:
             if isinstance(result, Failure):
@@ -96,3 +92,13 @@ def run_study(
             else:
                 store.save(piece, result, plan.versions)
                 observer.finished(piece, result)
+            # Not before, or the workers would wait while this process compiles.
+            _store_unconstrained(work, piece.market, store)
+    for market in plan.markets:
+        _store_unconstrained(work, market, store)
+
+
+def _store_unconstrained(work: Work, market: MarketPlan, store: Store) -> None:
+    problem = work.problems[market.key]
+    if problem.covariance is problem.market.covariance and not store.has_unconstrained(market):
+        store.save_unconstrained(market, unconstrained_frontier(problem.market))

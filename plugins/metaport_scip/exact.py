@@ -88,7 +88,7 @@ def _exact_weights(problem: Problem, goal: Goal, selected: Flags) -> tuple[float
     names, rules = np.array(problem.market.assets)[selected], problem.constraints
     try:
         fixed = metaport.MeanVariance(
-            problem.market, len(names), floor=rules.floor, cap=rules.cap, hold=names
+            problem.market, len(names), floor=rules.floor, cap=rules.cap, at_most=True, hold=names
         )
         return _solve(fixed, goal, "swap", 0)
     except metaport.InputError:  # The set meets its bounds or the target only within tolerance.
