@@ -18,10 +18,13 @@ Dates: TypeAlias = NDArray[np.datetime64]
 # The possible readings of one cell, by order: "dmy", "mdy", "ymd", or "" where the cell settles it.
 Readings: TypeAlias = dict[str, datetime]
 
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _TIME = re.compile(
     r"[\sT,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?\s*(?:[A-Z]{1,4})?(?:[+-]\d\d:?\d*)?$",
     re.IGNORECASE,
 )
+_DOTTED_TIME = re.compile(r"(?<=\d\d) (\d\d?)\.(\d\d)\.(\d\d)$")
+_HALF_DAY_FIRST = re.compile(r"(?:(오전|上午|午前)|오후|下午|午後)\s*([\d:]+)$")
 _TOKENS = re.compile(r"\d+|[^\W\d_]+")
 _SPELLING = re.compile(r"[\w\s./,'’()-]{4,50}")
 _FILLERS = frozenset(map(plain, "de del of m r st nd rd th er г года 年 月 日 년 월 일".split()))
@@ -122,12 +125,24 @@ def _from_tokens(text: str) -> dict[str, datetime | None]:
     return {"": _make(by_length[1], month, by_length[0])}
 
 
+def _without_time(text: str) -> tuple[str, int]:
+    """The date alone, and the seconds since midnight."""
+    text = _DOTTED_TIME.sub(r" \1:\2:\3", text)
+    text = _HALF_DAY_FIRST.sub(lambda found: f" {found[2]} {'am' if found[1] else 'pm'}", text)
+    time = _TIME.search(text)
+    if not time:
+        return text, 0
+    hour = int(time[1]) % 12 + 12 * (time[4].lower() == "pm") if time[4] else int(time[1])
+    return text[: time.start()], 3600 * hour + 60 * int(time[2]) + int(time[3] or 0)
+
+
 def read_date(cell: str) -> Readings:
     """Time zones are ignored: a price belongs to the day of its own exchange."""
-    text, offset = unicodedata.normalize("NFKC", cell[:80]).strip().lstrip("'=").strip('"'), 0
-    if time := _TIME.search(text):
-        hour = int(time[1]) % 12 + 12 * (time[4].lower() == "pm") if time[4] else int(time[1])
-        text, offset = text[: time.start()], 3600 * hour + 60 * int(time[2]) + int(time[3] or 0)
+    if iso := _ISO.fullmatch(cell):  # The usual spelling, by a short way.
+        day = _make(*iso.groups())
+        return {"": day} if day else {}
+    text = unicodedata.normalize("NFKC", cell[:80]).strip().lstrip("'=").strip('"')
+    text, offset = _without_time(text)
     is_number = re.fullmatch(r"\d+(\.\d+)?", text) and not re.fullmatch(
         r"\d\d?\.\d{4}|\d{4}\.[01]\d", text
     )

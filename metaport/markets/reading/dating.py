@@ -1,20 +1,28 @@
 """Finds the dates of a table, and gives each row its own."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
 from metaport.core.errors import InputError
 from metaport.markets.options import Options
-from metaport.markets.reading.dates import Dates, parse_dates, read_date
+from metaport.markets.reading.dates import Dates, Readings, parse_dates, read_date
+from metaport.markets.reading.numbers import MISSING
 from metaport.markets.reading.tables import (
     DATE,
     NUMBER,
+    WORD,
     Table,
     as_label,
     kind_of_cell,
     leading,
 )
-from metaport.markets.reading.vocabulary import role_of
+from metaport.markets.reading.vocabulary import plain, role_of
+
+# The least and most days between rows that are daily, weekly, monthly, quarterly or yearly.
+_CALENDAR_STEPS = ((1, 4), (5, 9), (26, 35), (87, 95), (361, 370))
 
 
 def find_date_column(table: Table) -> int | None:
@@ -23,12 +31,13 @@ def find_date_column(table: Table) -> int | None:
     dated = [column for column in columns if kinds[column] == DATE]
     if dated:
         return next((column for column in dated if table.has_role(column, "date")), dated[0])
-    numeric = (column for column in columns if kinds[column] == NUMBER)
+    numeric = [column for column in columns if kinds[column] == NUMBER]
+    numeric.sort(key=lambda column: not table.has_role(column, "date"))
     return next((column for column in numeric if _holds_numeric_dates(table, column)), None)
 
 
 def _holds_numeric_dates(table: Table, column: int) -> bool:
-    """Such as 202401. Unless a heading says so, they must run in order, which prices do not."""
+    """Such as 202401. Unless a heading says so, they must follow a calendar, as prices do not."""
     cells = list(filter(None, dict.fromkeys(map(as_label, table.columns[column][:5000]))))[:50]
     readings = [read_date(cell) for cell in cells]
     if not cells or not all(readings):
@@ -37,9 +46,56 @@ def _holds_numeric_dates(table: Table, column: int) -> bool:
         return True
     if len(cells) < 3 or len(table.columns) < 2 or not all(map(str.isdigit, cells)):
         return False
-    steps = np.diff([next(iter(each.values())).toordinal() for each in readings])
-    is_calendar_like = len(cells[0]) >= 6 or (column == 0 and len(set(steps.tolist())) <= 5)
-    return bool(is_calendar_like and ((steps > 0).all() or (steps < 0).all()))
+    if len(cells[0]) == 8 and all("" in each for each in readings):
+        return True  # No run of prices spells 20240131 and the like.
+    may_be_dates = column == 0 or len(cells[0]) >= 6
+    return may_be_dates and any(_follow_a_calendar(readings, order) for order in readings[0])
+
+
+def _follow_a_calendar(readings: list[Readings], order: str) -> bool:
+    if not all(order in each for each in readings):
+        return False
+    steps = np.diff([each[order].toordinal() for each in readings])
+    steps *= np.sign(steps[0])
+    shares = (np.mean((least <= steps) & (steps <= most)) for least, most in _CALENDAR_STEPS)
+    return bool((steps > 0).all() and max(shares) >= 0.7)
+
+
+def with_date_parts_joined(table: Table) -> Table:
+    """Make one column of dates from those headed Year, Month and, if there is one, Day."""
+    columns = range(len(table.columns))
+    headed = {plain(table.heading(column)): column for column in columns[:6]}
+    parts = [headed[part] for part in ("year", "month", "day") if part in headed]
+    if not {"year", "month"} <= headed.keys() or DATE in map(table.kind_of, columns[:6]):
+        return table
+    cells = np.array(list(map("-".join, zip(*map(table.labels, parts), strict=True))), dtype=object)
+    joined = replace(table, columns=[cells if c == parts[0] else table.columns[c] for c in columns])
+    return joined.with_columns([column for column in columns if column not in parts[1:]])
+
+
+def side_by_side(table: Table) -> list[Table]:
+    """The blocks of a table that repeats its column of dates for each asset, or else nothing."""
+    first, width = find_date_column(table), len(table.columns)
+    if first is None or any(_names_assets(table, c) for c in leading(list(range(width)))):
+        return []
+    starts = [first, *(c for c in range(first + 1, width) if _repeats_dates(table, c, first))]
+    spans = [range(start, end) for start, end in pairwise([*starts, width])]
+    # One asset's quotes may have a closing time in their midst.
+    are_quotes = {len(span) > 3 and any(table.has_role(c, "close") for c in span) for span in spans}
+    if len(spans) < 2 or min(map(len, spans)) < 2 or len(are_quotes) > 1:
+        return []
+    blocks = map(table.with_columns, spans)
+    return [b.with_rows(np.array([cell not in MISSING for cell in b.labels(0)])) for b in blocks]
+
+
+def _names_assets(table: Table, column: int) -> bool:
+    return table.kind_of(column) == WORD or table.has_role(column, "symbol")
+
+
+def _repeats_dates(table: Table, column: int, first: int) -> bool:
+    if table.heading(column) == table.heading(first) and table.has_role(first, "date"):
+        return True
+    return table.columns[column].dtype == object and table.kind_of(column) == DATE
 
 
 def with_dates_down(table: Table) -> Table:

@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -59,7 +60,7 @@ def texts_of(path: Path, options: Options) -> Iterator[Text]:
     content = content.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in content:
         raise InputError(f"{path} is neither text nor a workbook. Save it as CSV or xlsx.")
-    yield Text(content, str(path))
+    yield Text(unicodedata.normalize("NFC", content), str(path))
 
 
 def _require_small(size: int, path: Path) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from metaport.core.errors import InputError
 from metaport.markets.options import MOST_ASSETS, Options, require_few_assets
 from metaport.markets.reading.decoding import Text
-from metaport.markets.reading.rows import read_rows, split_cells
+from metaport.markets.reading.rows import read_rows, split_cells, split_heading_line
 from metaport.markets.reading.tables import (
     DATE,
     EMPTY,
@@ -20,6 +20,7 @@ from metaport.markets.reading.tables import (
     Table,
     kind_of_cell,
 )
+from metaport.markets.reading.vocabulary import role_of
 
 # With their weights: commas and spaces also occur inside numbers, dates and names.
 _SEPARATORS = {",": 1.0, ";": 1.6, "\t": 1.6, "|": 1.6, " ": 0.6}
@@ -43,10 +44,12 @@ def find_table(text: Text, options: Options) -> Table:
     separator = max(_SEPARATORS, key=lambda separator: _separator_score(head, separator))
     rows = [_kinds(line, separator) for line in head]
     anchor = _anchor(rows)
+    if head and anchor == (0, NUMBER) and _lists_assets(head[0], separator):
+        anchor = None  # Some names are numbers, and the others are data too.
     start = _first_data_row(rows, anchor, text.source)
     _require_narrow(head[max(start - 1, 0)], separator, start, text.source)
     above = [
-        split_cells(line, separator)
+        split_heading_line(line, head[start], separator)
         for line in head[max(0, start - 3) : start]
         if line[0] != "#" or start == 1
     ]
@@ -79,6 +82,11 @@ def _anchor(rows: list[list[str]]) -> tuple[int, str] | None:
     return (0, NUMBER) if sum(row[0] == NUMBER for row in numeric) >= 0.6 * len(numeric) else None
 
 
+def _lists_assets(heading: str, separator: str) -> bool:
+    first = split_cells(heading[:200], separator)[0]
+    return role_of(first) == "symbol" and set(_kinds(heading, separator)) == {WORD}
+
+
 def _is_data(kinds: list[str], anchor: tuple[int, str] | None) -> bool:
     if anchor is None:
         return NUMBER in kinds[1:]
@@ -96,13 +104,16 @@ def _first_data_row(rows: list[list[str]], anchor: tuple[int, str] | None, sourc
             "row for each date."
         )
     run = next((run for run in found if len(run) > 1), found[0])
+    wordy = [row for row in range(run[0]) if rows[row].count(WORD) > 1]
+    if wordy and [wordy[-1] + 1] in found and NUMBER in rows[wordy[-1] + 1]:
+        return wordy[-1] + 1  # Lone, but straight under the last row that could be the names.
     place = anchor[0] if anchor else 0
     has_corner = (
         len(run) > 1
         and rows[run[0]][place : place + 1] == [EMPTY] != rows[run[1]][place : place + 1]
     )
     # Headings that are themselves numbers, such as tickers in Tokyo, show by their empty corner.
-    return run[1] if has_corner and (run[0] == 0 or (anchor or "  ")[1] == DATE) else run[0]
+    return run[1] if has_corner and (run[0] == 0 or anchor == (place, DATE)) else run[0]
 
 
 def _require_narrow(heading: str, separator: str, heading_rows: int, source: str) -> None:

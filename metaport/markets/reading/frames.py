@@ -26,7 +26,7 @@ def table_of_frame(data: Any, source: str) -> Table:
     series = [frame.iloc[:, place] for place in range(frame.shape[1])]
     levels = range(frame.columns.nlevels)
     headings = [list(map(as_label, frame.columns.get_level_values(level))) for level in levels]
-    if not isinstance(frame.index, pd.RangeIndex):
+    if frame.index.name or not isinstance(frame.index, pd.RangeIndex):
         series[:0] = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
         corner = [str(name or "") for name in frame.index.names]
         if frame.index.dtype.kind in "iu" and not all(read_date(str(n)) for n in frame.index[:9]):

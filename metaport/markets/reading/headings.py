@@ -77,8 +77,9 @@ def _fields_by_asset(
     if not pairs and rows:
         split = [pair for heading in rows[0][:1] if (pair := split_heading(heading))]
         split += [pair for heading in rows[0][1:] if split and (pair := split_heading(heading))]
-        has_value = any(role_of(field) in QUOTE_FIELDS[:3] for _, field in split)
-        pairs = split if len(split) == len(columns) and has_value else []
+        valued = {asset for asset, field in split if role_of(field) in QUOTE_FIELDS[:3]}
+        is_complete = len(split) == len(columns) and valued == {asset for asset, _ in split}
+        pairs = split if is_complete else []
     by_asset: dict[str, dict[int, str]] = defaultdict(dict)
     for column, (asset, field) in zip(columns, pairs, strict=False):
         if field in by_asset[asset].values():

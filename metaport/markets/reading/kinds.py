@@ -119,7 +119,17 @@ def _detect_unit(panel: Panel, options: Options) -> str:
     )
     sizes = np.sqrt(np.nanmean(sample**2, axis=0))
     volatility = np.median(sizes[sizes > 0]) * np.sqrt(per_year) if (sizes > 0).any() else 0.0
-    if volatility <= _CALM and np.median(sizes) < 0.7:
+    may_be_fractions = volatility <= _CALM and np.median(sizes) < 0.7
+    # A heading alone does not settle it: a spreadsheet shows 0.02 as 2% under the same one.
+    if panel.unit == "percent" and not may_be_fractions:
+        options.notices.append("The returns were read as percent, as their headings say.")
+        return "percent"
+    if may_be_fractions and panel.unit is None:
+        if volatility > _CALM / 2:
+            options.notices.append(
+                f"The returns were read as fractions, so the typical asset moves {volatility:.0%} "
+                "a year. If they are percent, pass --unit percent."
+            )
         return "fraction"
     if (sample < -1).any() or (
         volatility > _WILD and (sample < 0).any() and panel.dates is not None

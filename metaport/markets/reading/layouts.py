@@ -9,10 +9,16 @@ from metaport.core.errors import InputError
 from metaport.markets.options import Options
 from metaport.markets.reading import quotes
 from metaport.markets.reading.dates import Dates
-from metaport.markets.reading.dating import dated_rows, find_date_column, with_dates_down
+from metaport.markets.reading.dating import (
+    dated_rows,
+    find_date_column,
+    side_by_side,
+    with_date_parts_joined,
+    with_dates_down,
+)
 from metaport.markets.reading.headings import asset_columns, note_field
 from metaport.markets.reading.numbers import SENTINELS, Values
-from metaport.markets.reading.panel import Panel, empty_grid
+from metaport.markets.reading.panel import Panel, empty_grid, joined
 from metaport.markets.reading.tables import (
     DATE,
     EMPTY,
@@ -27,7 +33,25 @@ from metaport.markets.reading.vocabulary import role_of
 
 def panel_of(table: Table, name: str, options: Options) -> Panel:
     """`name` is for an asset that the table itself does not name."""
-    table = with_dates_down(table)
+    table = with_date_parts_joined(with_dates_down(table))
+    blocks = side_by_side(table)
+    if not blocks:
+        return _one_panel(table, name, options)
+    options.notices.append(
+        f"{table.source} has {len(blocks)} columns of dates, which were aligned."
+    )
+    panels = [
+        _one_panel(block, _title_of(block) or str(number), options)
+        for number, block in enumerate(blocks, 1)
+    ]
+    return joined(panels, table.source)
+
+
+def _title_of(block: Table) -> str:
+    return next((cell for row in reversed(block.headings[:-1]) for cell in row if cell), "")
+
+
+def _one_panel(table: Table, name: str, options: Options) -> Panel:
     date_column, dates = find_date_column(table), None
     if date_column is not None:
         table, dates = dated_rows(table, date_column, options)
@@ -58,19 +82,27 @@ def _is_filler(table: Table, column: int, *, dated: bool) -> bool:
     heading = table.heading(column)
     if not heading and table.kind_of(column) == EMPTY:
         return True
-    if dated and role_of(heading) == "date" and table.kind_of(column) in (WORD, DATE):
-        return True  # A weekday, a time of day, or a second date.
-    if (
-        column > 1
-        or not table.headings
-        or (heading and role_of(heading) not in ("counter", "date"))
-    ):
+    role = role_of(heading)
+    if dated and role == "date":  # A weekday, a time, a second date, or the number of the week.
+        is_small_count = all(
+            re.fullmatch(r"\d\d?|(19|20)\d\d", cell) for cell in table.labels(column)
+        )
+        if is_small_count or table.kind_of(column) in (WORD, DATE):
+            return True
+    is_corner = column == 0 and dated and _labels_the_headings(table)
+    may_count = not heading or is_corner or role in ("counter", "date")
+    if column > 1 or not table.headings or not may_count:
         return False
     cells = [as_label(cell) for cell in table.columns[column][:100]]
     if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
         return False
     steps = set(np.diff([int(cell) for cell in cells]).tolist())
-    return not heading or steps <= {1} or steps <= {-1} or heading == "index"
+    return steps in ({1}, {-1}) or heading in ("", "index")
+
+
+def _labels_the_headings(table: Table) -> bool:
+    """Whether the first column is headed as yfinance does it, by `Price` and `Ticker`."""
+    return table.has_role(0, "close") and table.has_role(0, "symbol")
 
 
 def _find_symbol_column(table: Table, columns: list[int], dates: Dates) -> int | None:
@@ -101,6 +133,10 @@ def _kind_shown(values: Values, field: str) -> str | None:
     if values.is_percent or role == "returns":
         return "percent" if values.is_percent else "returns"
     return "prices" if values.is_money or role in ("adjusted", "close") else None
+
+
+def _unit_shown(table: Table, columns: list[int]) -> str | None:
+    return "percent" if all(map(table.is_headed_percent, columns)) else None
 
 
 def _long(table: Table, dates: Dates, symbols: int, columns: list[int], options: Options) -> Panel:
@@ -134,7 +170,7 @@ def _long(table: Table, dates: Dates, symbols: int, columns: list[int], options:
     if (clash := known & (grid[rows, codes] != numbers)).any():
         raise _two_values(table, int(clash.argmax()), dates, assets[codes[clash.argmax()]])
     kinds = [_kind_shown(values, fields[column])] * len(assets)
-    return Panel(table.source, list(assets), grid, days, kinds)
+    return Panel(table.source, list(assets), grid, days, kinds, unit=_unit_shown(table, [column]))
 
 
 def _wide(
@@ -148,17 +184,20 @@ def _wide(
         grid[place] = values.numbers
         kinds.append(_kind_shown(values, field))
     names = [re.sub(r"\s+", " ", asset) for asset, _, _ in assets]
-    panel = Panel(table.source, names, _without_sentinels(grid.T, options), dates, kinds)
+    unit = _unit_shown(table, [column for _, column, _ in assets])
+    panel = Panel(table.source, names, _without_sentinels(grid.T, options), dates, kinds, unit=unit)
     if dates is None:
         return panel
     _, first, rows = np.unique(dates, return_index=True, return_inverse=True)
+    merged = panel.with_rows(first)
     if len(first) < len(dates):
-        same = np.isclose(panel.values, panel.values[first[rows]], rtol=0, atol=0, equal_nan=True)
-        if not same.all():
-            row, place = np.argwhere(~same)[0].tolist()
+        known = ~np.isnan(panel.values)
+        np.fmax.at(merged.values, rows, panel.values)  # An empty cell yields to a filled one.
+        if (clash := known & (merged.values[rows] != panel.values)).any():
+            row, place = np.argwhere(clash)[0].tolist()
             raise _two_values(table, row, dates, names[place])
         options.notices.append(f"{len(dates) - len(first)} repeated rows were left out.")
-    return panel.with_rows(first)
+    return merged
 
 
 def _without_sentinels(values: np.ndarray, options: Options) -> np.ndarray:

@@ -35,6 +35,8 @@ _WELL_FORMED = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
 }
+# In place of a value: CRSP's codes for a missing return, and the events in Yahoo's tables.
+_REMARK = re.compile(r"[BC]|[\d.:/]+ (Dividend|Stock Splits?|Capital Gains?)")
 _SIGNS = str.maketrans("−–٫٬", "--.,", "\u200b\u200e\u200f")
 
 
@@ -111,12 +113,13 @@ def _parse_text(cells: Any, decimal: str | None, where: Callable[[int], str]) ->
                 parsed[row] = Number(cell, cell)
         elif (text := str(cell).strip()) not in MISSING:
             number = read_number(text)
-            if number is None:
+            if number is not None:
+                parsed[row] = number
+            elif not _REMARK.fullmatch(text):
                 raise InputError(
                     f"{where(row)} is {text[:40]!r}, which is not a number. Correct it, or empty "
                     "it if the value is missing."
                 )
-            parsed[row] = number
     found = list(parsed.values())
     marks = {number.mark for number in found} - {None}
     mark = next(iter(marks)) if len(marks) == 1 else decimal

@@ -26,6 +26,7 @@ class Panel:
     dates: Dates | None
     kinds: list[str | None]
     periods_per_year: float | None = None  # Where the format, and not the dates, gives it.
+    unit: str | None = None  # Of returns, where the headings give it.
 
     def when(self, row: int) -> str:
         if self.dates is None:
@@ -68,4 +69,8 @@ def joined(panels: Sequence[Panel], source: str) -> Panel:
         rows = np.searchsorted(dates, np.asarray(panel.dates))
         values[rows, column : column + len(panel.assets)] = panel.values
         column += len(panel.assets)
-    return Panel(source, assets, values, dates, [kind for panel in panels for kind in panel.kinds])
+    kinds = [kind for panel in panels for kind in panel.kinds]
+    units = {panel.unit for panel in panels}
+    return Panel(
+        source, assets, values, dates, kinds, unit=units.pop() if len(units) == 1 else None
+    )

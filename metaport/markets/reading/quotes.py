@@ -9,11 +9,13 @@ from metaport.core.arrays import Floats
 from metaport.core.errors import InputError, unknown_name
 from metaport.markets.options import Options
 from metaport.markets.reading.tables import EMPTY, Table
-from metaport.markets.reading.vocabulary import QUOTE_FIELDS, plain, role_of
+from metaport.markets.reading.vocabulary import QUOTE_FIELDS, looks_like_ticker, plain, role_of
 
 _PREFERENCE = ("adjusted", "close", "returns")
 _MOST_QUOTE_COLUMNS = 12
 _FEWEST_ROWS = 5
+_AMPLE_ROWS = 20  # With fewer, separate assets can enclose one another by chance.
+_ALSO_TICKERS = ("NAV", "SON")
 
 
 def by_heading(table: Table, fields: Mapping[int, str], options: Options) -> int | None:
@@ -26,6 +28,12 @@ def by_heading(table: Table, fields: Mapping[int, str], options: Options) -> int
             raise unknown_name(f"column of {table.source}", options.column, fields.values())
         return named[0]
     usable = {c: role_of(field) for c, field in fields.items() if table.kind_of(c) != EMPTY}
+    named_as = {plain(fields[column]): column for column in usable}
+    if {
+        "prc",
+        "ret",
+    } <= named_as.keys():  # CRSP adjusts its returns for splits, but not its prices.
+        return named_as["ret"]
     ranked = [column for role in _PREFERENCE for column in usable if usable[column] == role]
     # Some exports have both "Last" and "Close".
     ranked.sort(key=lambda c: (_PREFERENCE.index(usable[c] or ""), "clos" not in plain(fields[c])))
@@ -34,7 +42,11 @@ def by_heading(table: Table, fields: Mapping[int, str], options: Options) -> int
 
 def are_quote_headings(fields: Mapping[int, str]) -> bool:
     """Whether these name one asset's fields. One is not enough: LOW is also a ticker."""
-    roles = [role_of(field) for field in fields.values()]
+    among_tickers = len(fields) > 1 and all(map(looks_like_ticker, fields.values()))
+    roles = [
+        None if among_tickers and field in _ALSO_TICKERS else role_of(field)
+        for field in fields.values()
+    ]
     known = sum(role in QUOTE_FIELDS for role in roles)
     has_value = any(role in _PREFERENCE for role in roles)
     return has_value and (known >= 3 or known > len(roles) / 2)
@@ -65,8 +77,21 @@ def by_content(
             if column not in (high, low)
             and np.mean((values > series[high]) | (values < series[low])) < 0.02
         ]
-        if len(inside) >= 2 and _is_one_band(series[high], series[low], series[inside[0]]):
-            return _close_among(table, inside, series, {high, low}, options)
+        if len(inside) < 2 or not _is_one_band(series[high], series[low], series[inside[0]]):
+            continue
+        close, opening = min(
+            permutations(inside, 2), key=lambda pair: _overnight(series[pair[0]], series[pair[1]])
+        )
+        others = {c: series[c] for c in series if c not in (high, low, close, opening)}
+        if _are_open_and_close(series[opening], series[close], list(others.values())):
+            rivals = [c for c in others if _keeps_ratio(others[c], series[close])]
+            if rivals or not _follows(series[opening], series[close], 0.7):
+                raise _which_column(table, sorted({*inside, *rivals}))
+            options.notices.append(
+                f"{table.source} was read as one asset's quotes, with {table.heading(close)!r} as "
+                "the close. If each column is an asset, pass --wide."
+            )
+            return close
     return None
 
 
@@ -77,35 +102,39 @@ def _typical(differences: Floats) -> float:
 
 def _is_one_band(high: Floats, low: Floats, inner: Floats) -> bool:
     """Separate assets drift apart, while a high stays within a move or two of its low."""
-    width = high - low
-    is_narrow = 0 < _typical(width) < max(4 * _typical(np.diff(inner)), 0.03)
-    moves_as_one = _typical(np.diff(width)) < 1.5 * _typical(np.diff(high + low) / 2) + 1e-12
-    return is_narrow and (moves_as_one or len(inner) >= 30)
+    return 0 < _typical(high - low) < max(4 * _typical(np.diff(inner)), 0.03)
 
 
-def _close_among(
-    table: Table, inside: list[int], series: dict[int, Floats], band: set[int], options: Options
-) -> int:
-    def overnight(pair: tuple[int, ...]) -> float:
-        return _typical(series[pair[1]][1:] - series[pair[0]][:-1])
+def _overnight(close: Floats, opening: Floats) -> float:
+    return _typical(opening[1:] - close[:-1])
 
-    close, opening = min(permutations(inside, 2), key=overnight)
-    # A further column that keeps a steady ratio to the close is the adjusted close.
-    adjusted = [
-        column
-        for column in series.keys() - {close, opening, *band}
-        if _typical(np.diff(series[column] - series[close]))
-        < 0.2 * _typical(np.diff(series[close]))
-    ]
-    if overnight((close, opening)) > 0.7 * overnight((opening, close)) or adjusted:
-        names = " or ".join(f"--column {table.heading(c)!r}" for c in sorted({*inside, *adjusted}))
-        raise InputError(
-            f"{table.source} looks like the open, high, low and close of one asset, and its "
-            f"headings do not say which to use. Choose with {names}; or pass --wide if each column "
-            "is an asset."
-        )
-    options.notices.append(
-        f"{table.source} was read as one asset's quotes, with {table.heading(close)!r} as the "
-        "close. If each column is an asset, pass --wide."
+
+def _follows(opening: Floats, close: Floats, margin: float) -> bool:
+    """Whether each open is nearer to the close before it than the other way round."""
+    return _overnight(close, opening) <= margin * _overnight(opening, close)
+
+
+def _keeps_ratio(values: Floats, close: Floats) -> bool:
+    """As an adjusted close does."""
+    return _typical(np.diff(values - close)) < 0.2 * _typical(np.diff(close))
+
+
+def _are_open_and_close(opening: Floats, close: Floats, others: list[Floats]) -> bool:
+    """They keep changing places, and the fewer the rows, the more else must agree."""
+    crossings = float(np.mean(np.diff(close > opening)))
+    has_volume = any(_typical(np.diff(values)) > 0.15 for values in others)
+    has_neighbour = any(
+        _typical(values - close) < 0.5 and not _keeps_ratio(values, close) for values in others
     )
-    return close
+    if len(close) < _AMPLE_ROWS:
+        is_chained = crossings > 0 and _follows(opening, close, 0.4)
+        return not has_neighbour and (has_volume or is_chained)
+    return crossings >= 0.2 and (has_volume or not has_neighbour)
+
+
+def _which_column(table: Table, columns: list[int]) -> InputError:
+    names = " or ".join(f"--column {table.heading(column)!r}" for column in columns)
+    return InputError(
+        f"{table.source} looks like the open, high, low and close of one asset, and its headings "
+        f"do not say which to use. Choose with {names}; or pass --wide if each column is an asset."
+    )

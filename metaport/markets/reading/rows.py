@@ -2,7 +2,9 @@
 
 import csv
 import io
+import re
 import warnings
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -37,6 +39,32 @@ def split_cells(line: str, separator: str) -> list[str]:
         return [line]
 
 
+def split_heading_line(line: str, first_row: str, separator: str) -> list[str]:
+    """Where spaces align the columns, a name may hold a space too, as `Lo 30` does."""
+    if separator != " " or '"' in line:
+        return split_cells(line, separator)
+    ends = [cell.end() for cell in re.finditer(r"\S+", first_row)]
+    word_ends = [word.end() for word in re.finditer(r"\S+", line)]
+    if len(ends) > 2 and set(ends[1:]) <= set(word_ends) and ends[-1] == word_ends[-1]:
+        return [line[start:end].strip() for start, end in pairwise([0, *ends])]
+    spaced = re.split(r"\s{2,}", line.strip())
+    return (
+        spaced
+        if len(word_ends) > len(ends) >= len(spaced) >= max(2, len(ends) - 1)
+        else line.split()
+    )
+
+
+def _main_row_last(headings: list[list[str]]) -> list[list[str]]:
+    """Units, currencies or weights may lie between the names and the data."""
+    for place in reversed(range(len(headings))):
+        row = headings[place]
+        if any(role_of(cell) in ("date", "floor", "cap") for cell in row[:LEADING_CELLS]):
+            is_main = all(row[1:-1]) and len(set(row)) == len(row) > 2
+            return [*headings[:place], *headings[place + 1 :], row] if is_main else headings
+    return headings
+
+
 def read_rows(
     body: list[str], line_numbers: Any, above: list[list[str]], separator: str, text: Text,
     options: Options,
@@ -49,7 +77,7 @@ def read_rows(
         above[-1].insert(0, "")  # R and pandas may leave out the heading of the row labels.
     if above and len(above[-1]) > 1:
         width = max(len(above[-1]), width if used <= len(above[-1]) else 0)
-    headings = [(row + [""] * width)[:width] for row in above]
+    headings = _main_row_last([(row + [""] * width)[:width] for row in above])
     textual = {0} | {
         place
         for place in range(min(width, LEADING_CELLS))
@@ -60,6 +88,13 @@ def read_rows(
         cell for row in sample for p, cell in enumerate(row[:40]) if p or not read_date(cell)
     )
     numeric = [place for place in range(width + 1) if decimal and place not in textual]
+    # A list for each column is slow to set up, and needed only where NA may be an asset's name.
+    has_names = any(
+        kind_of_cell(row[p]) not in (DATE, NUMBER)
+        for row in sample
+        for p in textual
+        if p < len(row)
+    )
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -70,7 +105,7 @@ def read_rows(
                 names=range(width + 1),  # One more, to catch rows that are too long.
                 index_col=False,
                 dtype=dict.fromkeys(set(range(width + 1)) - set(numeric), object),
-                na_values=dict.fromkeys(numeric, MISSING),
+                na_values=dict.fromkeys(numeric, MISSING) if has_names else list(MISSING),
                 keep_default_na=False,
                 decimal=decimal or ".",
                 skipinitialspace=separator != "\t",

@@ -1,6 +1,7 @@
 """Takes a file, a folder or a table in memory through the steps of reading."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ _DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".od
 
 def name_of(path: Path) -> str:
     """The file's name without its endings, or the words that download sites add."""
-    name = path.absolute().name
+    name = unicodedata.normalize("NFC", path.absolute().name)
     while Path(name).suffix.lower() in _DATA_SUFFIXES:
         name = Path(name).stem
     return re.sub(r"[\s_-]*historical[\s_-]*(data|prices)$", "", name, flags=re.IGNORECASE) or name
@@ -44,10 +45,10 @@ def read_source(
         table = found
     if not (is_covariance or (options.kind is None and labelled.is_covariance(table))):
         return history_of(panel_of(table, name, options), options)
-    assets, covariance = labelled.read_covariance(table)
+    assets, covariance, own_means = labelled.read_covariance(table)
     if len(assets) > 1 and (covariance.diagonal() == 1).all():
         options.notices.append("Every variance is 1. If these are correlations, give covariances.")
-    means = _means_in_order(mean, assets, options)
+    means = own_means if mean is None else _means_in_order(mean, assets, options)
     return Market(means, covariance, assets, name, mend_covariance=options.mend_covariance)
 
 

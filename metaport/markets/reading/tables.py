@@ -1,6 +1,7 @@
 """A table as it was found, before its layout is known."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -14,7 +15,7 @@ from metaport.markets.reading.numbers import (
     parse_column,
     read_number,
 )
-from metaport.markets.reading.vocabulary import role_of
+from metaport.markets.reading.vocabulary import role_of, says_percent
 
 LEADING_CELLS = 12  # Dates and labels are looked for among this many cells of a row.
 MOST_FIELDS = 10  # Columns for one asset, as in open, high, low and close.
@@ -43,6 +44,11 @@ class Table:
     def has_role(self, column: int, role: str) -> bool:
         return any(role_of(row[column]) == role for row in self.headings)
 
+    def is_headed_percent(self, column: int) -> bool:
+        """Whether the column's heading, or a title above the table, gives its unit as percent."""
+        titles = [row[0] for row in self.headings if not any(row[1:3])]
+        return any(map(says_percent, [*titles, *(row[column] for row in self.headings)]))
+
     def where(self, column: int, row: int) -> str:
         name = repr(self.heading(column)) if self.heading(column) else column + 1
         return f"In {self.source}, line {self.lines[row]}, column {name}"
@@ -65,6 +71,11 @@ class Table:
     def with_rows(self, rows: Any) -> "Table":
         columns = [column[rows] for column in self.columns]
         return Table(self.source, self.headings, columns, self.lines[rows], self.decimal)
+
+    def with_columns(self, kept: Sequence[int]) -> "Table":
+        headings = [[row[column] for column in kept] for row in self.headings]
+        columns = [self.columns[column] for column in kept]
+        return Table(self.source, headings, columns, self.lines, self.decimal)
 
 
 def leading(columns: list[int]) -> list[int]:

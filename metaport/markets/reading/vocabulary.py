@@ -14,25 +14,29 @@ _WORDS = {
         fechamentoajustado ajustado ajuste clotureajustee coursdeclotureajuste chiusuraaggiustata
         chiusuraagg aangepastslot 調整後終値 复权收盘价 수정종가 수정주가""",
     "close": """close closelast last lastprice closeprice closingprice closing price prc pxlast nav
+        prccd prccm dlyprc mthprc
         priceclose settle schluss schlusskurs zuletzt kurs letzter preis dernier cloture fermeture
         cours prix ultimo cierre precio fechamento preco chiusura prezzo laatste slot slotkoers
         koers senaste stangning stangningskurs slutkurs sidste siste viimeisin ostatnio zamkniecie
         cena simdi son kapanis fiyat terakhir lancuoi цена закрытие ціна τελευταια 終値 收盘 收盘价
         收市 收盤 收盤價 종가 اخرسعر שער ล่าสุด""",
-    "returns": "return returns ret rendite rendement retorno rendimiento rendimento dailyreturn",
+    "returns": """return returns ret dlyret mthret dailyreturn rendite rendement retorno rendimiento
+        rendimento""",
     "other": """open high low volume vol change chg changepercent openprice highprice lowprice
         priceopen pricehigh pricelow adjopen adjhigh adjlow adjvolume dividends dividend
         stocksplits splits capitalgains turnover vwap openint trades marketcap prevclose
+        dailychange pxopen pxhigh pxlow pxvolume totalvolume
         eroffnung erster hoch tief volumen ouv ouverture plushaut plusbas variation apertura maximo
         minimo var abertura maxima minima massimo hoog laag oppen hogst lagst otwarcie max min
         najwyzszy najnizszy wol wolumen zmiana acilis yuksek dusuk hac fark откр макс мин объем изм
         始値 高値 安値 出来高 変化率 开盘 高 低 交易量 涨跌幅 시가 고가 저가 거래량 변동""",
     "date": """date dates datetime time timestamp day month year period week quarter caldt dt
         yyyymm yyyymmdd tradedate refdate datum data fecha dato tarih tanggal pvm
-        дата 日付 日期 날짜""",
+        datadate dlycaldt mthcaldt дата 日付 日期 날짜""",
     "symbol": """symbol ticker tic asset stock security instrument id code permno isin ric secid
-        symbole simbolo ativo aktie тикер 代码""",
+        gvkey symbole simbolo ativo aktie тикер 代码""",
     "counter": "index idx row no nr n t obs unnamed0",
+    "mean": "mean means mu average expectedreturn expectedreturns meanreturn",
     "floor": "floor lower lowerbound minimum minweight lb",
     "cap": "cap upper upperbound maximum maxweight ub",
 }
@@ -51,8 +55,21 @@ def _meanings() -> dict[str, str]:
 
 
 def role_of(heading: str) -> str | None:
-    """What a heading stands for, ignoring a remark in brackets such as a currency."""
-    return _meanings().get(plain(re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", heading)))
+    """What a heading stands for, ignoring a numbering, a remark in brackets, or an explanation."""
+    heading = re.sub(r"^\d\. |(?<=\w)\s*[(\[].*[)\]]\s*$", "", heading)
+    words = heading.split()
+    is_explained = len(words) > 4 and heading.endswith(".")
+    names = ["".join(words[:2]), words[0]] if is_explained else [heading]
+    return next(filter(None, (_meanings().get(plain(name)) for name in names)), None)
+
+
+def looks_like_ticker(heading: str) -> bool:
+    return bool(re.fullmatch(r"\^?[A-Z\d]{1,6}([.=-][A-Z]{1,3})?", heading))
+
+
+def says_percent(heading: str) -> bool:
+    """As in `Return (%)` or `Returns in percent`, but not `Bond 5%`."""
+    return bool(re.search(r"(?<![\d\s])\s*%|(\bin |\()per ?cent\b", heading, re.IGNORECASE))
 
 
 def split_heading(heading: str) -> tuple[str, str] | None:
