@@ -161,7 +161,7 @@ def parse_dates(
     if all("" in each for each in readings):
         orders = [""]
     possible = {
-        order: np.array([each.get("") or each[order] for each in readings], dtype="datetime64[s]")
+        order: _as_dates([each.get("") or each[order] for each in readings])
         for order in orders
         if all("" in each or order in each for each in readings)
     }
@@ -176,6 +176,13 @@ def parse_dates(
     days = dates.astype("datetime64[D]").astype("datetime64[s]")
     # The time of day matters only where it tells rows apart.
     return days if len(np.unique(days)) > 0.6 * len(np.unique(dates)) else dates
+
+
+def _as_dates(moments: list[datetime]) -> Dates:
+    """Through seconds, as NumPy is slow to convert a datetime."""
+    epoch = datetime(1970, 1, 1)
+    seconds = np.array([(moment - epoch).total_seconds() for moment in moments], dtype=np.int64)
+    return seconds.astype("datetime64[s]")
 
 
 def _choose_order(possible: dict[str, Dates], example: str, options: Options, where: str) -> Dates:

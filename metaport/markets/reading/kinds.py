@@ -47,11 +47,13 @@ def settle(panel: Panel, options: Options) -> tuple[Panel, Kind]:
 
 def _sample(panel: Panel) -> Floats:
     """Each asset's last values, without its gaps."""
-    sample = np.full((_SAMPLE_ROWS, len(panel.assets)), np.nan)
-    for asset, values in enumerate(panel.values.T):
+    sample = panel.values[-_SAMPLE_ROWS:].copy()
+    for asset in np.flatnonzero(np.isnan(sample).any(axis=0)):
+        values = panel.values[:, asset]
         known = values[~np.isnan(values)][-_SAMPLE_ROWS:]
+        sample[:, asset] = np.nan
         sample[: len(known), asset] = known
-    return sample[: len(panel.values)]
+    return sample
 
 
 def _detect_kind(panel: Panel) -> str:

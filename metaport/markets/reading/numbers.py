@@ -31,6 +31,7 @@ _NUMBER = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,]|[\s'’](?=\d\d\d(?!\d)))*)(?P<power>[eE][-+]?\d+)?"
     rf"(?P<after>(?:[-)]|\s|{_CURRENCY}|%)*)"
 )
+_PLAIN = re.compile(r"-?\d+\.(\d\d?|\d{4,})")  # Three decimals could be a thousand.
 _WELL_FORMED = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
@@ -59,6 +60,8 @@ class Number(NamedTuple):
 
 
 def read_number(cell: str) -> Number | None:
+    if _PLAIN.fullmatch(cell):
+        return Number(float(cell), np.nan)
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
     found = _NUMBER.fullmatch(cell.strip().lstrip("'=").strip('"')) if len(cell) < 400 else None

@@ -112,7 +112,7 @@ def read_rows(
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning):
         raise _uneven_rows(body, line_numbers, separator, width, text.source) from None
-    columns = [frame[place].to_numpy() for place in frame]
+    columns = [column.to_numpy() for _, column in frame.items()]
     if len(frame) != len(body) or any(map(as_label, pd.unique(columns.pop()))):
         raise _uneven_rows(body, line_numbers, separator, width, text.source)
     return Table(text.source, headings, columns, line_numbers, decimal)

@@ -54,6 +54,7 @@ def _meanings() -> dict[str, str]:
     return {plain(word): role for role, words in _WORDS.items() for word in words.split()}
 
 
+@functools.lru_cache(maxsize=4096)
 def role_of(heading: str) -> str | None:
     """What a heading stands for, ignoring a numbering, a remark in brackets, or an explanation."""
     heading = re.sub(r"^\d\. |(?<=\w)\s*[(\[].*[)\]]\s*$", "", heading)
