@@ -83,7 +83,7 @@ def race(name: str, peer, at_most: bool, points: int) -> None:
             excesses.append(objective - portfolio.objective)
     worse, better = (int((sign * np.array(excesses) > 1e-10).sum()) for sign in (-1, 1))
     print(
-        f"| {name} | {peer.__name__.removeprefix('with_')} | {their_seconds:.1f} s | "
+        f"| {name}, {points} | {peer.__name__.removeprefix('with_')} | {their_seconds:.1f} s | "
         f"{1000 * our_seconds:.0f} ms | {their_seconds / our_seconds:,.0f}× | {worse} | {better} | "
         f"{points - len(excesses)} |",
         flush=True,
@@ -93,11 +93,12 @@ def race(name: str, peer, at_most: bool, points: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("markets", nargs="*", default=["hangseng", "dax", "nikkei"])
-    parser.add_argument("--points", type=int, default=10)
+    parser.add_argument("--points", type=int, help="50 on Hang Seng, and 6 where SCIP is slower")
     arguments = parser.parse_args()
-    print("| Market | Peer | Peer | `swap` | Ratio | `swap` worse | `swap` better | Peer failed |")
+    print("| Market, points | Peer | Its time | `swap` | Ratio | Worse | Better | Peer failed |")
     print("|---|---|---|---|---|---|---|---|")
     with threadpool_limits(1):
         for market_name in arguments.markets:
-            race(market_name, with_scip, False, arguments.points)
-            race(market_name, with_skfolio, True, arguments.points)
+            points = arguments.points or (50 if market_name == "hangseng" else 6)
+            race(market_name, with_scip, False, points)
+            race(market_name, with_skfolio, True, points)

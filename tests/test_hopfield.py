@@ -11,7 +11,7 @@ from support import random_market
 def test_activation_and_damping_match_hand_worked_values():
     assert activation.py_func(np.log(3) / 2, 2.0, 0.1, 0.5) == pytest.approx(0.4)
     rate = damping.py_func(-0.3, 10.0)
-    assert rate == 0.25
+    assert rate == 0.45
     assert -(2 - rate) / (rate * 10) < -0.3
 
 

@@ -189,3 +189,11 @@ def test_tables_in_memory_read_as_files_do():
     for table in (returns, returns.to_numpy(), PRICES.to_numpy()):
         np.testing.assert_allclose(load_market(table).mean, returns.mean())
     assert load_market(PRICES.to_numpy()).assets == ("1", "2", "3")
+
+
+def test_a_very_wide_table_keeps_its_labels_and_gaps():
+    prices = invented_prices(names=["NA", *(f"S{number}" for number in range(60))])
+    prices.cov().to_csv("covariance.csv")
+    assert load_market("covariance.csv").assets == tuple(prices)
+    prices.mask(prices == prices.iloc[5, 7]).to_csv("prices.csv", na_rep="null")
+    assert_reads_as(load_market("prices.csv"), prices.mask(prices == prices.iloc[5, 7]).dropna())

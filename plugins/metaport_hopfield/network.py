@@ -4,7 +4,7 @@ import math
 
 from metaport.tuned import Counts, Flags, Floats, Indices, Streams, inline, kernel, random_below
 
-# The network has settled when a sweep finds every neuron this near to its activation.
+# The network has settled when a sweep moves no neuron by more than this.
 _SETTLED = 1e-4
 _MOST_SWEEPS = 100
 
@@ -17,8 +17,8 @@ def activation(field: float, gain: float, floor: float, cap: float) -> float:
 
 @inline
 def damping(self_weight: float, gain: float) -> float:
-    """An α in (0, 1] with Wᵢᵢ > −(2−α)/(αβ). This one is half the upper limit 2/(1 − βWᵢᵢ)."""
-    return 1.0 / (1.0 - gain * self_weight)
+    """An α in (0, 1] with Wᵢᵢ > −(2−α)/(αβ). This one is 90% of the limit 2/(1 − βWᵢᵢ)."""
+    return min(1.0, 1.8 / (1.0 - gain * self_weight))
 
 
 @inline
@@ -50,7 +50,7 @@ def settle(
             _set_neuron(
                 neuron, state[neuron] + rate * distance, state, field, covariance, risk_weight
             )
-            furthest = max(furthest, abs(distance))
+            furthest = max(furthest, abs(rate * distance))
         if furthest < _SETTLED:
             return
 

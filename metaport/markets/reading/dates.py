@@ -25,6 +25,7 @@ _TIME = re.compile(
 )
 _DOTTED_TIME = re.compile(r"(?<=\d\d) (\d\d?)\.(\d\d)\.(\d\d)$")
 _HALF_DAY_FIRST = re.compile(r"(?:(오전|上午|午前)|오후|下午|午後)\s*([\d:]+)$")
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _TOKENS = re.compile(r"\d+|[^\W\d_]+")
 _SPELLING = re.compile(r"[\w\s./,'’()-]{4,50}")
 _FILLERS = frozenset(map(plain, "de del of m r st nd rd th er г года 年 月 日 년 월 일".split()))
@@ -138,6 +139,8 @@ def _without_time(text: str) -> tuple[str, int]:
 
 def read_date(cell: str) -> Readings:
     """Time zones are ignored: a price belongs to the day of its own exchange."""
+    if (iso := _ISO.fullmatch(cell)) and (day := _make(*iso.groups())):
+        return {"": day}
     if iso := _ISO.fullmatch(cell):  # The usual spelling, by a short way.
         day = _make(*iso.groups())
         return {"": day} if day else {}

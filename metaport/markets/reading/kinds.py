@@ -56,17 +56,23 @@ def _sample(panel: Panel) -> Floats:
     return sample
 
 
+def _typical_size(values: Floats) -> Floats:
+    """Each column's median size. NumPy's nanmedian takes ten times as long."""
+    ordered = np.sort(np.vstack([np.abs(values), np.full(values.shape[1], np.nan)]), axis=0)
+    known, columns = (~np.isnan(ordered)).sum(axis=0), np.arange(values.shape[1])
+    median: Floats = (ordered[(known - 1) // 2, columns] + ordered[known // 2, columns]) / 2
+    return median
+
+
 def _detect_kind(panel: Panel) -> str:
     shown = {"returns" if kind == "percent" else kind for kind in panel.kinds}
     if shown in ({"prices"}, {"returns"}):
         return str(shown.pop())
     sample = _sample(panel)
-    counts, level = (~np.isnan(sample)).sum(axis=0), np.nanmedian(np.abs(sample), axis=0)
+    counts, level = (~np.isnan(sample)).sum(axis=0), _typical_size(sample)
     falling = (sample < 0).sum(axis=0) / counts
     # A price changes by a small part of itself; a return, by about its whole size.
-    is_smooth = (np.nanmedian(np.abs(np.diff(sample, axis=0)), axis=0) < 0.35 * level) & (
-        falling < 0.1
-    )
+    is_smooth = (_typical_size(np.diff(sample, axis=0)) < 0.35 * level) & (falling < 0.1)
     is_signed = falling >= 0.1
     if (
         is_signed.any()

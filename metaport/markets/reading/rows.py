@@ -88,12 +88,12 @@ def read_rows(
         cell for row in sample for p, cell in enumerate(row[:40]) if p or not read_date(cell)
     )
     numeric = [place for place in range(width + 1) if decimal and place not in textual]
-    # A list for each column is slow to set up, and needed only where NA may be an asset's name.
-    has_names = any(
-        kind_of_cell(row[p]) not in (DATE, NUMBER)
-        for row in sample
-        for p in textual
-        if p < len(row)
+    as_text = set(range(width + 1)) - set(numeric)
+    # Both keep labels as text, even NA. One costs time for each row, the other for each column.
+    typing: dict[str, Any] = (
+        {"converters": dict.fromkeys(as_text, str), "na_values": list(MISSING)}
+        if len(numeric) > 50
+        else {"dtype": dict.fromkeys(as_text, object), "na_values": dict.fromkeys(numeric, MISSING)}
     )
     try:
         with warnings.catch_warnings():
@@ -104,11 +104,10 @@ def read_rows(
                 sep=r"\s+" if separator == " " else separator,
                 names=range(width + 1),  # One more, to catch rows that are too long.
                 index_col=False,
-                dtype=dict.fromkeys(set(range(width + 1)) - set(numeric), object),
-                na_values=dict.fromkeys(numeric, MISSING) if has_names else list(MISSING),
                 keep_default_na=False,
                 decimal=decimal or ".",
                 skipinitialspace=separator != "\t",
+                **typing,
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning):
         raise _uneven_rows(body, line_numbers, separator, width, text.source) from None
