@@ -27,9 +27,7 @@ def write_prices(path: Path, rows: int) -> Path:
 
 
 def seconds(read, path: Path) -> float:
-    return min(
-        timeit.repeat(partial(read, path), number=1, repeat=5 if path.stem == "small" else 2)
-    )
+    return timeit.timeit(partial(read, path), number=1)
 
 
 def peak_bytes(path: Path) -> int:
@@ -44,7 +42,11 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         small = write_prices(Path(folder, "small.csv"), ROWS)
         large = write_prices(Path(folder, "large.csv"), 10 * ROWS)
-        ours, theirs = seconds(metaport.load_market, small), seconds(pd.read_csv, small)
-        print(f"{ASSETS} × {ROWS}: {ours:.2f} s, {ours / theirs:.1f}× pandas.read_csv")
+        rounds = [
+            [seconds(read, small) for read in (metaport.load_market, pd.read_csv)]
+            for _ in range(11)
+        ]
+        ours, ratio = np.median([(own, own / theirs) for own, theirs in rounds], axis=0)
+        print(f"{ASSETS} × {ROWS}: {ours:.2f} s, {ratio:.1f}× pandas.read_csv")
         print(f"Ten times the rows: {seconds(metaport.load_market, large) / ours:.1f}× the time")
         print(f"Ten times the rows: {peak_bytes(large) / peak_bytes(small):.1f}× the peak memory")

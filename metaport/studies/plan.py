@@ -109,7 +109,7 @@ class Plan:
                 f"This study has format version {stored['format_version']}, and this metaport "
                 f"reads up to {FORMAT_VERSION}. Upgrade metaport."
             )
-        parts = {
+        parts: dict[str, Any] = {
             "markets": [MarketPlan(**market) for market in stored["markets"]],
             "optimizers": [OptimizerPlan(**optimizer) for optimizer in stored["optimizers"]],
             "reference": stored["reference"] and OptimizerPlan(**stored["reference"]),

@@ -178,7 +178,8 @@ def _wide(
 ) -> Panel:
     if not assets:
         raise InputError(f"{table.source} has no column of numbers.")
-    grid, kinds = empty_grid(len(table.lines), len(assets), table.source).T.copy(), []
+    grid, kinds = empty_grid(len(table.lines), len(assets), table.source), []
+    grid = grid.reshape(len(assets), -1)  # One row an asset, which is quicker to fill.
     for place, (_, column, field) in enumerate(assets):
         values = table.values(column)
         grid[place] = values.numbers
@@ -201,7 +202,7 @@ def _wide(
 
 
 def _without_sentinels(values: np.ndarray, options: Options) -> np.ndarray:
-    if (marked := np.isin(values, SENTINELS)).any():
+    if (values < -99).any() and (marked := np.isin(values, SENTINELS)).any():
         options.notices.append(
             f"{marked.sum()} values of {values[marked][0]:g} were taken as missing."
         )

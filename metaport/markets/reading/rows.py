@@ -106,7 +106,7 @@ def read_rows(
                 index_col=False,
                 keep_default_na=False,
                 decimal=decimal or ".",
-                skipinitialspace=separator != "\t",
+                skipinitialspace=separator != "\t" and any(" " in line for line in body),
                 **typing,
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning):
