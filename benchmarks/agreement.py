@@ -13,7 +13,7 @@ SETTINGS = (
     {"k": 20, "floor": 0.02, "cap": 0.15},
     {"k": 8, "floor": 0.05, "cap": 0.4, "at_most": True},
 )
-EXACT = "exact:time_limit=5"
+EXACT = "exact:time_limit=2"
 
 if __name__ == "__main__":
     print("| Market | Points | Proved | `swap` worse |")

@@ -89,10 +89,11 @@ def read_rows(
     )
     numeric = [place for place in range(width + 1) if decimal and place not in textual]
     as_text = set(range(width + 1)) - set(numeric)
-    # Both keep labels as text, even NA. One costs time for each row, the other for each column.
+    # Settings for each column are slow to set up, and needed only where NA may be an asset's name.
+    labels = {kind_of_cell(row[p]) for row in sample for p in textual if p < len(row)}
     typing: dict[str, Any] = (
         {"converters": dict.fromkeys(as_text, str), "na_values": list(MISSING)}
-        if len(numeric) > 50
+        if len(numeric) > 50 and labels == {DATE}
         else {"dtype": dict.fromkeys(as_text, object), "na_values": dict.fromkeys(numeric, MISSING)}
     )
     try:
