@@ -5,10 +5,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,7 +29,21 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile `function` as a step that is inlined into the kernels that call it."""
-    return cast(Function, numba.njit(forceinline=True, **_SETTINGS)(function))
+    if numba.config.DISABLE_JIT:
+        return function
+    options = {"nopython": True, "forceinline": True, "no_cpython_wrapper": True, **_SETTINGS}
+    return cast(Function, _Step(function, targetoptions=options))
+
+
+class _Step(CPUDispatcher):  # type: ignore[misc]
+    """Compiled without an entry from Python, which takes longer to build than most steps do."""
+
+    @cached_property
+    def _with_entry(self) -> Any:
+        return numba.njit(**_SETTINGS)(self.py_func)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._with_entry(*arguments, **keywords)
 
 
 @dataclass
