@@ -19,6 +19,22 @@ def random_market(n_assets, seed=0, periods=60, name="small"):
     return metaport.Market(returns.mean(axis=0), np.cov(returns, rowvar=False), name=name)
 
 
+def buy_in_market(n_assets, seed):
+    """Nearly independent assets, as in the buy-in instances: many are worth holding."""
+    rng = np.random.default_rng(seed)
+    noise = np.triu(rng.integers(1, 11, (n_assets, n_assets)), 1)
+    covariance = noise + noise.T + np.diag(rng.uniform(4, 8, n_assets) * n_assets)
+    return metaport.Market(rng.uniform(0.002, 0.01, n_assets), 1e-6 * covariance)
+
+
+def tracking_market(path):
+    """A variance here is the mean squared error to the index, over the first 145 returns."""
+    prices = np.array(path.read_text().split()[2:], float).reshape(-1, 291).T
+    returns = (prices[1:] / prices[:-1] - 1)[:145]
+    errors = returns[:, 1:] - returns[:, :1]
+    return metaport.Market(errors.mean(axis=0), errors.T @ errors / len(errors))
+
+
 def dense(portfolio, market):
     return np.array([portfolio.weights.get(asset, 0.0) for asset in market.assets])
 
@@ -147,7 +163,9 @@ def random_problem(seed, n_assets, largest_k, periods=60):
 
 def four_goals(problem, seed):
     rng = np.random.default_rng(seed)
-    low, high = (metaport.solve(problem, risk_weight=w).expected_return for w in (1, 0))
+    low, high = (
+        metaport.solve(problem, risk_weight=w, optimizer="swap").expected_return for w in (1, 0)
+    )
     return [
         metaport.Goal("risk_weight", 1),
         metaport.Goal("risk_weight", rng.choice([0, 0.5, 0.9, 0.97])),

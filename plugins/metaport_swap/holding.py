@@ -9,7 +9,7 @@ from metaport.tuned import Counts, Floats, Indices, QuadraticModel, inline
 # The entries of `Holding.figures`. The weights minimise RISK_PRICE·variance − RETURN_PRICE·return.
 SCORE, VARIANCE, RETURN, RISK_PRICE, RETURN_PRICE = range(5)
 NOBODY = -1
-_UNPLACED = 4e-13
+UNPLACED = 4e-13
 
 
 class Holding(NamedTuple):
@@ -23,6 +23,25 @@ class Holding(NamedTuple):
     @classmethod
     def empty(cls, most: int) -> "Holding":
         return cls(np.zeros(1, np.int64), np.zeros(most, np.uint32), np.zeros(most), np.zeros(5))
+
+    @classmethod
+    def of(cls, assets: Counts, most: int) -> "Holding":
+        """These assets, not weighed yet."""
+        holding = cls.empty(most)
+        holding.size[0], holding.assets[: len(assets)] = len(assets), assets
+        return holding
+
+    @property
+    def members(self) -> Indices:
+        return self.assets[: self.size[0]]
+
+    @property
+    def score(self) -> float:
+        return float(self.figures[SCORE])
+
+    def copy(self) -> "Holding":
+        size, assets, weights, figures = self
+        return Holding(size.copy(), assets.copy(), weights.copy(), figures.copy())
 
 
 @inline
@@ -63,4 +82,4 @@ def rebalance(model: QuadraticModel, holding: Holding) -> bool:
                 moved = min(max(weights[place] + unplaced, floor), cap)
                 unplaced -= moved - weights[place]
                 weights[place] = moved
-    return bool(abs(unplaced) <= _UNPLACED)
+    return bool(abs(unplaced) <= UNPLACED)

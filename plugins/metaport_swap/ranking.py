@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from metaport.tuned import TARGET_RETURN, Counts, Flags, Floats, QuadraticModel, inline, kernel
-from metaport_swap.holding import NOBODY, RETURN, RETURN_PRICE, RISK_PRICE, Holding
+from metaport_swap.holding import NOBODY, RETURN, RETURN_PRICE, RISK_PRICE, UNPLACED, Holding
 
 _NOISE = 1e-12
+HOPELESS = 1e300  # An exchange that does not fit. An infinite effect would claim an optimum.
 
 
 class Shortlist(NamedTuple):
@@ -36,6 +37,11 @@ class Shortlist(NamedTuple):
         places, joiners = np.zeros((2, length), dtype=np.int64)
         by_asset = np.zeros((5, len(model.mean)))
         return cls(np.zeros(length), places, joiners, model.covariance.diagonal().copy(), *by_asset)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether no exchange could gain, so that the portfolio last ranked is optimal."""
+        return bool(self.effects[0] == math.inf)
 
 
 @inline
@@ -120,8 +126,12 @@ def _estimate(model: QuadraticModel, holding: Holding, shortlist: Shortlist, pla
     row, exposure, gradient = model.covariance[leaver], shortlist.free_exposure, shortlist.gradient
     # The buffer: the free assets other than the leaver, as a portfolio that sums to 1.
     slack = headroom = level = variance = 0.0
+    highest_floor, lowest_cap = 1.0 + UNPLACED, 1.0 - UNPLACED  # Of a joiner that fits at all.
     for other in range(holding.size[0]):
         asset, free = holding.assets[other], _free_weight(model, holding, other)
+        if other != place:
+            highest_floor -= model.floor[asset]
+            lowest_cap -= model.cap[asset]
         if other != place and free > 0.0:
             slack, level = slack + free, level + free * gradient[asset]
             headroom += model.cap[asset] - holding.weights[other]
@@ -143,19 +153,19 @@ def _estimate(model: QuadraticModel, holding: Holding, shortlist: Shortlist, pla
         tilt = gradient[joiner] - level - 2.0 * price * freed * overlap
         weight = min(max(-0.5 * tilt / max(bend, 1e-280), freed - headroom), freed + slack)
         weight = min(max(weight, model.floor[joiner]), model.cap[joiner])
-        shortlist.estimates[joiner] = (
-            leaving + weight * (tilt + weight * bend) + shortlist.barred[joiner]
-        )
+        effect = leaving + weight * (tilt + weight * bend) + shortlist.barred[joiner]
+        fits = (model.floor[joiner] <= highest_floor) & (model.cap[joiner] >= lowest_cap)
+        shortlist.estimates[joiner] = effect if fits else HOPELESS + shortlist.barred[joiner]
     return float(leaving)
 
 
 @kernel
 def rank_exchanges(
-    model: QuadraticModel, holding: Holding, held: Flags, fewest: int,
+    model: QuadraticModel, holding: Holding, held: Flags, sizes: Counts,
     goals: Floats, run: int, shortlist: Shortlist, length: int,
 ) -> None:  # fmt: skip
     """Fill the first `length` of the shortlist. Unused entries have an infinite effect."""
-    size = holding.size[0]
+    size, fewest, most = holding.size[0], sizes[0], sizes[1]
     _take_gradients(model, holding, shortlist)
     noise, cheapest = _take_costs(model, holding, shortlist), math.inf
     for rank in range(length):
@@ -164,7 +174,7 @@ def rank_exchanges(
         shortlist.barred[holding.assets[place]] = math.inf
     for asset in range(len(held)):
         cheapest = min(cheapest, shortlist.costs[asset] + shortlist.barred[asset])
-    for place in range(NOBODY if size < len(holding.assets) else 0, size):
+    for place in range(NOBODY if size < most else 0, size):
         if place != NOBODY and held[holding.assets[place]]:
             continue
         saved = -noise + (0.0 if place == NOBODY else shortlist.costs[holding.assets[place]])

@@ -27,6 +27,8 @@ from metaport_swap.holding import RETURN, RETURN_PRICE, RISK_PRICE, SCORE, VARIA
 # keep a trace of the other term, which settles ties.
 _FLATTEST, _STEEPEST = 1e-12, 1e9
 _ON_FRONTIER = 1e-15
+# Every mix with cash at the risk-free rate has one Sharpe ratio. A trace more picks the least cash.
+_TIE_BREAK = 1e-10
 
 
 class Scales(NamedTuple):
@@ -104,6 +106,7 @@ def _best_share(
 def _seek_slope(scales: Scales, holding: Holding, goals: Floats, run: int, to_beat: float) -> bool:
     """Move to the goal's point. Returns False if it gave up, as that cannot beat `to_beat`."""
     is_sharpe, value, figures = goals[run, 0] == MAX_SHARPE, goals[run, 1], holding.figures
+    value += is_sharpe * _TIE_BREAK * goals[run, 3]
     unit = goals[run, 2] / goals[run, 3]
     flattest, steepest = _FLATTEST * unit, _STEEPEST * unit
     slope = min(max(figures[RETURN_PRICE] / max(figures[RISK_PRICE], 1e-300), flattest), steepest)
