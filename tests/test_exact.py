@@ -43,11 +43,13 @@ def test_the_sharpe_ratio_is_proved_with_a_singular_covariance():
         ("ftse", {"k": 15, "floor": 0.02, "cap": 0.2}, 0.6),
     ],
 )
-def test_swap_agrees_with_it_on_other_settings(orlib, market, settings, risk_weight):
+def test_swap_and_branch_agree_with_it_on_other_settings(orlib, market, settings, risk_weight):
     problem = MeanVariance(metaport.load_market(market), **settings)
     proved = solve(problem, risk_weight=risk_weight, optimizer="exact")
     assert proved.optimal
-    assert solve(problem, risk_weight=risk_weight).objective == pytest.approx(proved.objective)
+    for optimizer in ("swap", "branch"):
+        found = solve(problem, risk_weight=risk_weight, optimizer=optimizer)
+        assert found.objective == pytest.approx(proved.objective)
 
 
 @pytest.mark.parametrize("seconds", [0, 0.5])
@@ -64,7 +66,7 @@ def test_a_study_says_whether_its_reference_is_proved(problem):
     proved = metaport.compare(problem, ["ga", "swap"], reference="exact", **settings).summary()
     assert proved.reference.tolist() == ["proved"] * 2
     assert proved.set_index("optimizer").hit_rate["swap"] == 1
-    unproved = metaport.compare(problem, "ga", **settings)
+    unproved = metaport.compare(problem, "ga", reference="swap", **settings)
     assert "not proved" in str(unproved)
     assert unproved.summary().mean_gap[0] == pytest.approx(proved.mean_gap[1])
 

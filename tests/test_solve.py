@@ -16,7 +16,7 @@ WITH_CASH = Market([0.01, 0.02, 0.03, 0.04, 0], np.diag([*VARIANCES, 0]), [*"ABC
 OPTIMIZERS = sorted(e.name for e in registry().entries if e.kind == "optimizer")
 
 
-@pytest.mark.parametrize("optimizer", ["swap", "swap:small=0", "exact"])
+@pytest.mark.parametrize("optimizer", ["swap", "swap:small=0", "exact", "branch"])
 @pytest.mark.parametrize(
     ("settings", "weights"),
     [
@@ -139,7 +139,7 @@ def test_frontier_writes_its_picture_and_table(cli, tmp_path):
 def test_results_print_convert_and_plot(problem):
     best, curve = solve(problem), metaport.frontier(problem, points=4)
     assert "Portfolio of 4 assets" in repr(best)
-    assert "Frontier of 4 portfolios by swap" in repr(curve)
+    assert "Frontier of 4 portfolios by branch" in repr(curve)
     assert best.to_frame().weight.sum() == pytest.approx(1)
     assert curve.weights_frame().sum(axis=1).tolist() == pytest.approx([1] * 4)
     ax = best.plot()

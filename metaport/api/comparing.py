@@ -10,7 +10,7 @@ from typing import Any
 from metaport.api import defaults
 from metaport.api.observing import announce_finish, announce_start
 from metaport.api.results import portfolios_of
-from metaport.api.solving import budget_for, require_mean
+from metaport.api.solving import budget_for, plainly_named, require_mean
 from metaport.api.study import Study
 from metaport.core.errors import InputError, PluginError, require_whole
 from metaport.core.goal import risk_weight_goals
@@ -71,8 +71,9 @@ def compare(
         seed: Fixes every result, whatever the number of workers.
         repair: Replaces each optimizer's own repair.
         evaluator: Replaces the problem's own evaluator.
-        reference: Also run once on each problem, to find the best known portfolios. `"exact"`
-            proves them. With None, gaps are to the best that the study itself finds.
+        reference: Also run once on each problem, to find the best portfolios. The default
+            proves what it can in a few seconds, and `"branch"` tries for a minute. With None,
+            gaps are to the best that the study itself finds.
         jobs: Local worker processes. By default one a core.
         scheduler: The address of a Dask scheduler, to use instead of local workers.
         out: The study folder, which also gets the report. The same call resumes it. By default
@@ -159,11 +160,12 @@ def _reference_methods(
 ) -> dict[str, Method]:
     if reference is None:
         return {}
-    # The default is dropped where it does not apply; one that the user chose must work.
+    # The default, now or in 0.1.0, is dropped where it does not apply. Any other must work.
+    is_default = reference in (defaults.REFERENCE, "swap")
     return {
-        key: choose_method(problem, reference)
+        key: plainly_named(choose_method(problem, reference))
         for key, problem in problems.items()
-        if reference != defaults.REFERENCE or problem.covariance is not None
+        if not is_default or problem.covariance is not None
     }
 
 

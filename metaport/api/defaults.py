@@ -6,6 +6,8 @@ SEED = 0
 TRIALS = 5
 EVALUATIONS_PER_ASSET = 1000
 COMPARED = ("pbil", "ga", "pso")
-SOLVER = "swap"
+# Named with their source, since a user's own plugin may have the bare name.
+SOLVER = "metaport/branch:effort=1"
+FRONTIER_SOLVER = REFERENCE = "metaport/branch:effort=4"
+QUICK_SOLVER = "swap"  # For the range of returns, which needs no proof.
 GENERAL_SOLVER = "pbil"  # Where risk is not a variance.
-REFERENCE = "swap"

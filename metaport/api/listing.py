@@ -6,7 +6,7 @@ from typing import Any
 
 from metaport.core.errors import InputError
 from metaport.core.method import parameters_of, problem_parameters
-from metaport.core.registry import KINDS, Entry, kind_of, registry
+from metaport.core.registry import KINDS, OWN, Entry, kind_of, registry
 
 
 def installed_plugins() -> dict[str, list[dict[str, Any]]]:
@@ -35,7 +35,7 @@ def _description(entry: Entry) -> dict[str, Any]:
     parameters = (problem_parameters if entry.kind == "problem" else parameters_of)(target)
     summary = inspect.cleandoc(target.__doc__ or "").partition("\n")[0]
     described: dict[str, Any] = {
-        "name": entry.name,
+        "name": registry().shortest_name(entry),
         "source": entry.source,
         "summary": summary,
         "parameters": {
@@ -54,7 +54,7 @@ def listing_text(listing: dict[str, list[dict[str, Any]]]) -> str:
     for kind in KINDS:
         lines.append(f"{kind.title()}s")
         for each in listing[f"{kind}s"]:
-            origin = "" if each["source"] == "metaport" else f" [{each['source']}]"
+            origin = "" if each["source"] == OWN else f" [{each['source']}]"
             inside = " Looks inside the problem." if each.get("looks_inside") else ""
             settings = [f"{name}={value}" for name, value in each["parameters"].items()]
             settings += [f"repair={each['repair']}"] if "repair" in each else []

@@ -10,6 +10,7 @@ import numpy as np
 from metaport.core.arrays import Records
 from metaport.core.goal import Goal
 from metaport.problems.unconstrained import Curve, unconstrained_frontier
+from metaport.reports.proofs import proof_in_words
 from metaport.studies.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class Portfolio:
         if self.bound is None:
             return None
         scale = abs(self.objective)
-        if (weight := self.risk_weight) is not None:
+        if (weight := self.risk_weight) is not None and weight < 1:  # Or the return may be NaN.
             scale = weight * abs(self.risk) + (1 - weight) * abs(self.expected_return)
         return max(self.objective - self.bound, 0.0) / (scale or 1.0)
 
@@ -109,6 +110,7 @@ class Portfolio:
                 f"Portfolio of {len(self.weights)} assets. For each period: return "
                 f"{self.expected_return:.4g}, volatility {self.volatility:.4g}",
                 *(f"  {name:<{width}}  {weight:7.2%}" for name, weight in self.weights.items()),
+                *filter(None, [proof_in_words([self.to_dict()])]),
             ]
         )
 
@@ -222,4 +224,6 @@ class Frontier:
     def __repr__(self) -> str:
         shown = ["risk_weight", "target_return", "expected_return", "volatility", "held"]
         table = self.to_frame().filter(shown).to_string(max_rows=12, float_format="{:.4g}".format)
-        return f"Frontier of {len(self)} portfolios by {self.optimizer} on {self.market}\n{table}"
+        title = f"Frontier of {len(self)} portfolios by {self.optimizer} on {self.market}"
+        proof = proof_in_words([portfolio.to_dict() for portfolio in self])
+        return "\n".join(filter(None, [title, table, proof]))

@@ -22,6 +22,7 @@ from metaport.core.method import (
 )
 from metaport.core.objective import TARGET_TOLERANCE
 from metaport.core.problem import Problem
+from metaport.core.registry import registry
 from metaport.problems.mean_variance import MeanVariance
 from metaport.studies.outcome import find_outcome
 
@@ -55,7 +56,8 @@ def solve(
         goal: Any of those, as a `Goal`.
         risk_free: The rate that the Sharpe ratio is measured from.
         optimizer: A name with any settings (`"ga:population=50"`), a class, an instance or a
-            function. By default `swap`, or `pbil` where risk is not a variance.
+            function. By default `branch` with about a second's effort, or `pbil` where risk is
+            not a variance.
         budget: The evaluations allowed. By default 1000 for each asset.
         seed: Fixes the result.
         repair: Replaces the optimizer's own repair.
@@ -74,6 +76,7 @@ def solve(
         raise InputError(
             "Give one goal: best Sharpe ratio, least risk, a risk weight or a target return."
         )
+    optimizer = optimizer or _suited_to(problem, defaults.SOLVER)
     method = _method_for(problem, goal.kind, optimizer, repair, evaluator)
     if goal != _LEAST_RISK:
         require_mean(problem, "This goal")
@@ -103,6 +106,7 @@ def frontier(
     """Trace the efficient frontier with one optimizer. Other arguments are as in `solve`.
 
     Args:
+        optimizer: By default `branch`, with about four seconds' effort for all the points.
         points: How many portfolios to find.
         by: `"risk-weight"` takes λ = i/(points − 1). `"return"` takes evenly spaced targets, from
             the return at least risk to the highest, and so reaches stretches that no λ does.
@@ -110,6 +114,7 @@ def frontier(
     if by not in ("risk-weight", "return"):
         raise unknown_name("way to trace a frontier", by, ["risk-weight", "return"])
     kind = "target_return" if by == "return" else "risk_weight"
+    optimizer = optimizer or _suited_to(problem, defaults.FRONTIER_SOLVER)
     method = _method_for(problem, kind, optimizer, repair, evaluator)
     goals = risk_weight_goals(require_whole("The number of points", points, 2))
     require_mean(problem, "A frontier")
@@ -141,16 +146,24 @@ def require_mean(problem: Problem, what: str) -> Problem:
     return problem
 
 
-def _default_optimizer(problem: Problem) -> str:
+def plainly_named(method: Method) -> Method:
+    """A default goes by its bare name, without its source and its settings."""
+    if (name := method.names["optimizer"]) not in (defaults.SOLVER, defaults.FRONTIER_SOLVER):
+        return method
+    name = registry().shortest_name(registry().find("optimizer", name.partition(":")[0]))
+    return dataclasses.replace(method, names=method.names | {"optimizer": name})
+
+
+def _suited_to(problem: Problem, quadratic_solver: str) -> str:
     is_quadratic = getattr(problem, "covariance", None) is not None
-    return defaults.SOLVER if is_quadratic else defaults.GENERAL_SOLVER
+    return quadratic_solver if is_quadratic else defaults.GENERAL_SOLVER
 
 
 def _method_for(
-    problem: Problem, goal_kind: str, optimizer: OptimizerChoice | None,
+    problem: Problem, goal_kind: str, optimizer: OptimizerChoice,
     repair: RepairChoice | None, evaluator: EvaluatorChoice | None,
 ) -> Method:  # fmt: skip
-    method = choose_method(problem, optimizer or _default_optimizer(problem), repair, evaluator)
+    method = plainly_named(choose_method(problem, optimizer, repair, evaluator))
     if goal_kind == "max_sharpe" and problem.covariance is None:
         raise InputError(
             f"The Sharpe ratio rests on variance, and here risk is {problem.risk_name}. "
@@ -183,8 +196,8 @@ def _run(
     return portfolios, outcome.seconds
 
 
-def _return_at(problem: Problem, goal: Goal) -> float:
-    method = choose_method(problem, _default_optimizer(problem))
+def _return_at(problem: Problem, goal: Goal, solver: str = defaults.QUICK_SOLVER) -> float:
+    method = choose_method(problem, _suited_to(problem, solver))
     outcome = find_outcome(problem, method, [goal], budget_for(problem, None), defaults.SEED)
     return float(outcome.best["expected_return"][0])
 
@@ -193,7 +206,7 @@ def _return_at_least_risk(problem: Problem) -> float:
     return _return_at(problem, _LEAST_RISK)
 
 
-def _highest_return(problem: Problem) -> float:
+def _highest_return(problem: Problem, solver: str = defaults.QUICK_SOLVER) -> float:
     """It does not depend on the measure of risk, so `swap` finds it for every problem."""
     rules, assets = problem.constraints, np.array(problem.market.assets)
     if problem.covariance is None:
@@ -201,7 +214,7 @@ def _highest_return(problem: Problem) -> float:
             problem.market, rules.k, floor=rules.floor, cap=rules.cap, at_most=rules.at_most,
             hold=assets[rules.held],
         )  # fmt: skip
-    return _return_at(problem, _MOST_RETURN)
+    return _return_at(problem, _MOST_RETURN, solver)
 
 
 def _return_slack(problem: Problem) -> float:
@@ -215,6 +228,8 @@ def _misses_target(problem: Problem, portfolio: Portfolio) -> bool:
 
 def _require_reachable(problem: Problem, goal: Goal) -> None:
     highest, per_year = _highest_return(problem), problem.market.periods_per_year
+    if highest <= goal.value and "per_asset_bounds" in problem.constraints.features:
+        highest = _highest_return(problem, defaults.SOLVER)  # `swap` can fall short with those.
     unit = "Rates are fractions for one period of the data"
     if per_year and per_year != 1 and goal.value:
         unit += f": {goal.value:g} a year would be {goal.value / per_year:.3g}"

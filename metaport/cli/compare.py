@@ -41,7 +41,7 @@ def compare(
     trials: Trials = defaults.TRIALS,
     points: Points = defaults.POINTS,
     reference: Annotated[
-        str, flag("Finds the best known portfolios: swap, exact or none.", "NAME")
+        str, flag("Finds the best portfolios: any optimizer, or none.", "NAME")
     ] = defaults.REFERENCE,
     out: StudyFolder = Path("metaport-study"),
     config: Annotated[Path | None, _CONFIG] = None,

@@ -27,7 +27,8 @@ def switch(name: str, text: str) -> Any:
 OneMarket = Annotated[str | None, Argument(metavar="[MARKET]", help=_MARKETS)]
 Markets = Annotated[list[str] | None, Argument(metavar="[MARKET]...", help=_MARKETS)]
 OneOptimizer = Annotated[
-    str | None, flag("With any settings.  [default: swap]", "NAME[:P=V,...]", "-o", "--optimizer")
+    str | None,
+    flag("With any settings.  [default: a short branch]", "NAME[:P=V,...]", "-o", "--optimizer"),
 ]
 Optimizers = Annotated[
     list[str] | None,

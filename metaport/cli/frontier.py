@@ -55,7 +55,7 @@ def frontier(
     if json:
         return Output(as_json(curve.to_dict()))
     title = f"{curve.optimizer} on {curve.market}, for each period"
-    return Output(frontier_table(title, rows, curve.risk_name).to_text())
+    return Output(frontier_table(title, rows, curve.risk_name, optimizer).to_text())
 
 
 def _write_picture(curve: "Frontier", path: Path) -> None:

@@ -48,4 +48,4 @@ def solve(
     ).to_dict()  # fmt: skip
     if json:
         return Output(as_json({**best, "periods_per_year": problem.market.periods_per_year}))
-    return Output(holdings_text(best, problem, risk_free))
+    return Output(holdings_text(best, problem, risk_free, optimizer))

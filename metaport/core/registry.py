@@ -14,6 +14,15 @@ from metaport.core import hookspecs
 from metaport.core.errors import InputError, unknown_name
 
 KINDS = ("optimizer", "repair", "evaluator", "problem")
+OWN = "metaport"  # The source of the built-in plugins.
+# Using one of these names has always been a clash. Any later built-in gives way to a user's plugin.
+_FIRST_RELEASE = {
+    "optimizer": "annealing exact ga hopfield pbil pso random swap tabu pymoo-cmaes pymoo-de "
+    "pymoo-ga pymoo-nsga2 pymoo-pso pymoo-smsemoa",
+    "repair": "chang cura projection two-step",
+    "evaluator": "compiled numpy",
+    "problem": "cvar mean-variance",
+}
 _NAME = re.compile(r"[^\s:,=][^:,=]*")
 
 
@@ -24,6 +33,11 @@ class Entry(NamedTuple):
     name: str
     target: Any
     source: str
+
+    @property
+    def gives_way(self) -> bool:
+        """Whether another plugin may take its name."""
+        return self.source == OWN and self.name not in _FIRST_RELEASE[self.kind].split()
 
     def load(self) -> Any:
         if not isinstance(self.target, str):
@@ -131,6 +145,7 @@ class Registry:
         """The entry for `name`, or for `package/name` where two packages use one name."""
         of_kind = [entry for entry in self.entries if entry.kind == kind]
         found = [entry for entry in of_kind if name in (entry.name, f"{entry.source}/{entry.name}")]
+        found = [entry for entry in found if not entry.gives_way] or found
         if len(found) > 1:
             raise InputError(
                 f"The {kind} name {name!r} is registered by both "
@@ -141,6 +156,11 @@ class Registry:
             broken = "".join(f" {who} failed to load: {why}" for who, why in self.failures.items())
             raise InputError(f"{unknown_name(kind, name, [e.name for e in of_kind])}{broken}")
         return found[0]
+
+    def shortest_name(self, entry: Entry) -> str:
+        """Its bare name, unless it has given that up."""
+        is_shared = sum((each.kind, each.name) == entry[:2] for each in self.entries) > 1
+        return f"{entry.source}/{entry.name}" if is_shared and entry.gives_way else entry.name
 
 
 @functools.cache

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from metaport.reports.proofs import at_most, proof_in_words
 from metaport.reports.tables import Column, Table, as_percent, csv_bytes, fixed
 
 Rows = Sequence[Mapping[str, Any]]
@@ -12,7 +13,7 @@ def _largest(weights: Mapping[str, float]) -> str:
     return ", ".join(f"{asset} {weight:.0%}" for asset, weight in list(weights.items())[:3])
 
 
-def frontier_table(title: str, rows: Rows, risk_name: str) -> Table:
+def frontier_table(title: str, rows: Rows, risk_name: str, optimizer: str | None) -> Table:
     by_return = rows[0]["target_return"] is not None
     columns = [
         Column("target_return", "Target", as_percent(4))
@@ -30,11 +31,11 @@ def frontier_table(title: str, rows: Rows, risk_name: str) -> Table:
             **row,
             "held": len(row["weights"]),
             "largest": _largest(row["weights"]),
-            "proof": "optimal" if row["optimal"] else row["gap"] and f"gap {row['gap']:.2%}",
+            "proof": "optimal" if row["optimal"] else row["gap"] and f"gap {at_most(row['gap'])}",
         }
         for row in rows
     ]
-    return Table("frontier", title, columns, shown)
+    return Table("frontier", title, columns, shown, proof_in_words(rows, optimizer))
 
 
 def frontier_csv(rows: Rows) -> bytes:

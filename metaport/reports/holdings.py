@@ -6,11 +6,14 @@ from typing import Any
 
 from metaport.core.problem import Problem
 from metaport.markets.market import frequency_name
+from metaport.reports.proofs import proof_in_words
 from metaport.reports.tables import Column, Table, as_percent
 
 
-def holdings_text(portfolio: Mapping[str, Any], problem: Problem, risk_free: float) -> str:
-    """`portfolio` is what `Portfolio.to_dict` returns."""
+def holdings_text(
+    portfolio: Mapping[str, Any], problem: Problem, risk_free: float, optimizer: str | None
+) -> str:
+    """`portfolio` is what `Portfolio.to_dict` returns, and `optimizer` what the user chose."""
     weights = portfolio["weights"]
     holdings = Table(
         "holdings",
@@ -19,7 +22,8 @@ def holdings_text(portfolio: Mapping[str, Any], problem: Problem, risk_free: flo
         [{"asset": asset, "weight": weight} for asset, weight in weights.items()],
     )
     figures = _figures(portfolio, problem, risk_free)
-    return "\n\n".join([holdings.to_text(), figures.to_text(), _proof_in_words(portfolio)])
+    proof = proof_in_words([portfolio], optimizer) or _without_proof(portfolio)
+    return "\n\n".join([holdings.to_text(), figures.to_text(), proof])
 
 
 def _goal_in_words(portfolio: Mapping[str, Any]) -> str:
@@ -62,10 +66,6 @@ def _figures(portfolio: Mapping[str, Any], problem: Problem, risk_free: float) -
     return Table("figures", "", columns, rows)
 
 
-def _proof_in_words(portfolio: Mapping[str, Any]) -> str:
-    if portfolio["optimal"]:
-        return "Proved optimal."
-    if portfolio["gap"] is not None:
-        return f"The search ended without a proof. Gap to the bound: {100 * portfolio['gap']:.3g}%."
+def _without_proof(portfolio: Mapping[str, Any]) -> str:
     used = f"{portfolio['evaluations']:,} of {portfolio['budget']:,} evaluations"
     return f"The best found, without a proof{f', in {used}' * (portfolio['evaluations'] > 1)}."

@@ -74,7 +74,11 @@ def paper_tables(analysis: Analysis) -> list[Table]:
     gap = [Column("mean_gap", "Gap", as_percent(2)), Column("hit_rate", "Hits", "{:.0%}".format)]
     trials = analysis.plan.trials
     spread = f"Errors in percent: the mean and the standard deviation over {trials} trials."
-    note = f"{spread} The gap is to the best known objective, found by swap."
+    proved = np.concatenate([measures.proved for measures in analysis.markets])
+    note = (
+        f"{spread} The gap is to the best known objective, which is proved optimal at "
+        f"{proved.sum()} of {len(proved)} points."
+    )
     return [
         Table(
             "table-1",

@@ -27,9 +27,9 @@ def _with_marks(analysis: Analysis, rows: list[Row]) -> list[Row]:
 def reference_note(measures: MarketMeasures) -> str:
     proved, points = int(measures.proved.sum()), len(measures.proved)
     if proved == points:
-        return "Gaps are to the optimum, which is proved at every point."
-    extent = f"proved optimal at {proved} of {points} points" if proved else "not proved optimal"
-    return f"Gaps are to the best known objective, which is {extent}."
+        return f"Gaps are to the optimum, which is proved at all {points} points."
+    extent = f"proved optimal at {proved} of" if proved else "not proved optimal at any of the"
+    return f"Gaps are to the best known objective, which is {extent} {points} points."
 
 
 def _within(analysis: Analysis, market: MarketMeasures | None) -> list[MarketMeasures]:

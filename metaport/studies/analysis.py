@@ -123,6 +123,7 @@ class Analysis:
             "trials": len(trials),
             "looks_inside": optimizer.looks_inside,
             "reference": "proved" if measures.proved.all() else "best known",
+            "proved_points": int(measures.proved.sum()),
             "budget": measures.market.budget * self.plan.points,
         }
         for name in trials[0].figures if trials else ():

@@ -19,7 +19,7 @@ def write_plugin_package(name: str, parent: Path) -> Path:
     folder, package = parent / f"metaport-{name}", f"metaport_{name.lower().replace('-', '_')}"
     if folder.exists():
         raise InputError(f"{folder} exists already. Choose another name, or move that folder.")
-    if find_spec(package) or any(entry.name == name for entry in registry().entries):
+    if find_spec(package) or any(e.name == name and not e.gives_way for e in registry().entries):
         raise InputError(f"The name {name!r} is taken by an installed plugin. Choose another.")
     class_name = "".join(word.title() for word in re.split("[-_]", name)) + "Optimizer"
     for template, target in {
