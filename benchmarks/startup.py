@@ -39,3 +39,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         first = seconds(METAPORT, "compare", "--out", f"{folder}/study", NUMBA_CACHE_DIR=folder)
     print(f"The first metaport compare, with compilation: {first:.0f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        first = seconds(METAPORT, "solve", NUMBA_CACHE_DIR=folder)
+    print(f"The first metaport solve, with compilation: {first:.0f} s")

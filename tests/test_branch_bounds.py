@@ -16,7 +16,7 @@ from metaport_builtin_branch import branch, proof
 from metaport_builtin_branch.bound import FREE, IN, OUT, Model, Quotes, lower_bound
 from metaport_builtin_branch.limits import limits_of
 from metaport_builtin_branch.split import certified, split_covariance
-from support import brute_force, dense, four_goals, is_feasible, random_problem
+from support import brute_force, buy_in_market, dense, four_goals, is_feasible, random_problem
 
 SEEDS_A_TEST = int(os.environ.get("METAPORT_EXAMPLES", "100"))
 seeds = st.integers(0, 2**32)
@@ -140,6 +140,17 @@ def test_rounding_never_lifts_the_bound_of_a_single_portfolio(seed, price_size):
     bound = lower_bound(model, choices, limits, 0.0, point, prices, Quotes(*np.zeros((3, 6))))
     variance = sum(map(Fraction, market.covariance[:4, :4].ravel())) / 16
     assert variance - 1e-11 * price_size * market.covariance.max() <= bound <= variance
+
+
+@given(seeds, st.sampled_from([-100.0, -1.0, 1.0, 100.0]))
+def test_the_bound_holds_far_along_the_direction_that_bends_least(seed, distance):
+    market = buy_in_market(6, seed)
+    model, limits, _ = model_of(MeanVariance(market, 4, floor=0.25, cap=0.25), 1.0)
+    choices, weights = np.array([IN] * 4 + [OUT] * 2, np.int8), np.array([0.25] * 4 + [0.0] * 2)
+    direction = np.linalg.eigh(market.covariance - np.diag(model.diagonal))[1][:, 0]
+    point, quotes = weights + distance * direction, Quotes(*np.zeros((3, 6)))
+    bound = lower_bound(model, choices, limits, 0.0, point, np.zeros(3), quotes)
+    assert bound <= weights @ market.covariance @ weights
 
 
 def is_semidefinite_exactly(covariance, split):
