@@ -14,18 +14,18 @@ if TYPE_CHECKING:
     from metaport.api.solving import solve as solve
     from metaport.api.study import Study as Study
     from metaport.api.study import load_study as load_study
-    from metaport.core.batch import Scored as Scored
-    from metaport.core.block import Run as Run
     from metaport.core.constraints import Constraints as Constraints
+    from metaport.core.contracts.evaluator import Evaluator as Evaluator
+    from metaport.core.contracts.optimizer import Optimizer as Optimizer
+    from metaport.core.contracts.problem import Problem as Problem
+    from metaport.core.contracts.repair import Repair as Repair
     from metaport.core.errors import InputError as InputError
     from metaport.core.errors import MetaportError as MetaportError
     from metaport.core.errors import PluginError as PluginError
-    from metaport.core.evaluator import Evaluator as Evaluator
-    from metaport.core.goal import Goal as Goal
-    from metaport.core.hookspecs import hookimpl as hookimpl
-    from metaport.core.optimizer import Optimizer as Optimizer
-    from metaport.core.problem import Problem as Problem
-    from metaport.core.repair import Repair as Repair
+    from metaport.core.goals.goal import Goal as Goal
+    from metaport.core.loop.batch import Scored as Scored
+    from metaport.core.loop.block import Run as Run
+    from metaport.core.registry.hookspecs import hookimpl as hookimpl
     from metaport.markets.loading import load_market as load_market
     from metaport.markets.market import Market as Market
     from metaport.problems.mean_variance import MeanVariance as MeanVariance
@@ -37,24 +37,24 @@ if TYPE_CHECKING:
 _HOMES = {
     "AskTell": "api.ask_tell",
     "Constraints": "core.constraints",
-    "Evaluator": "core.evaluator",
+    "Evaluator": "core.contracts.evaluator",
     "Frontier": "api.results",
-    "Goal": "core.goal",
+    "Goal": "core.goals.goal",
     "InputError": "core.errors",
     "Market": "markets.market",
     "MeanVariance": "problems.mean_variance",
     "MetaportError": "core.errors",
-    "Optimizer": "core.optimizer",
+    "Optimizer": "core.contracts.optimizer",
     "PluginError": "core.errors",
     "Portfolio": "api.results",
-    "Problem": "core.problem",
-    "Repair": "core.repair",
-    "Run": "core.block",
-    "Scored": "core.batch",
+    "Problem": "core.contracts.problem",
+    "Repair": "core.contracts.repair",
+    "Run": "core.loop.block",
+    "Scored": "core.loop.batch",
     "Study": "api.study",
     "compare": "api.comparing",
     "frontier": "api.solving",
-    "hookimpl": "core.hookspecs",
+    "hookimpl": "core.registry.hookspecs",
     "load_market": "markets.loading",
     "load_study": "api.study",
     "register": "api.registering",

@@ -1,6 +1,6 @@
 """Registers the problem, repairs and evaluators that ship here, as any plugin would."""
 
-from metaport.core.hookspecs import hookimpl
+from metaport.core.registry.hookspecs import hookimpl
 
 REPAIRS = {
     "projection": "metaport.repairs.projection:ProjectionRepair",

@@ -1,26 +1,26 @@
 """What a plugin needs to be written the tuned way: blocks of runs, and compiled kernels."""
 
-from metaport.core.arrays import Counts, Flags, Floats, Indices, Streams
-from metaport.core.batch import Batch, Scores
-from metaport.core.block import Block
-from metaport.core.compiling import inline, kernel
+from metaport.core.contracts.optimizer import Lockstep, LockstepOptimizer
 from metaport.core.errors import require_between, require_whole
-from metaport.core.objective import (
+from metaport.core.goals.objective import (
     MAX_SHARPE,
     RISK_WEIGHT,
     TARGET_RETURN,
     goal_table,
     objective_of,
 )
-from metaport.core.optimizer import Lockstep, LockstepOptimizer
-from metaport.core.sampling import random_portfolios
-from metaport.core.streams import (
+from metaport.core.kernels.arrays import Counts, Flags, Floats, Indices, Streams
+from metaport.core.kernels.compiling import inline, kernel
+from metaport.core.kernels.streams import (
     fill_random_units,
     random_below,
     random_bits,
     random_gaussian,
     random_unit,
 )
+from metaport.core.loop.batch import Batch, Scores
+from metaport.core.loop.block import Block
+from metaport.core.loop.sampling import random_portfolios
 from metaport.problems.evaluators import risk_and_return
 from metaport.problems.quadratic import QuadraticModel, QuadraticWork, minimise_quadratic
 

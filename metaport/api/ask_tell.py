@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaport.api import defaults
-from metaport.api.solving import budget_for
-from metaport.core.arrays import Floats
-from metaport.core.batch import Batch, Scores
-from metaport.core.block import Block
+from metaport.core import defaults
+from metaport.core.contracts.problem import Problem
 from metaport.core.errors import InputError, require_whole
-from metaport.core.goal import Goal
-from metaport.core.loop import BlockSearch
-from metaport.core.method import OptimizerChoice, RepairChoice, choose_method
-from metaport.core.problem import Problem
+from metaport.core.goals.goal import Goal
+from metaport.core.kernels.arrays import Floats
+from metaport.core.loop.batch import Batch, Scores
+from metaport.core.loop.block import Block
+from metaport.core.loop.stepping import BlockSearch
+from metaport.core.registry.method import OptimizerChoice, RepairChoice, choose_method
+from metaport.search.choosing import budget_for
 
 
 class AskTell:

@@ -7,24 +7,25 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from metaport.api import defaults
 from metaport.api.observing import announce_finish, announce_start
 from metaport.api.results import portfolios_of
-from metaport.api.solving import budget_for, plainly_named, require_mean
 from metaport.api.study import Study
+from metaport.core import defaults
+from metaport.core.contracts.problem import Problem
 from metaport.core.errors import InputError, PluginError, require_whole
-from metaport.core.goal import risk_weight_goals
-from metaport.core.method import (
+from metaport.core.goals.goal import risk_weight_goals
+from metaport.core.registry.method import (
     EvaluatorChoice,
     Method,
     OptimizerChoice,
     RepairChoice,
     choose_method,
 )
-from metaport.core.problem import Problem
+from metaport.search.choosing import budget_for, plainly_named
+from metaport.search.outcome import Outcome
+from metaport.search.reach import require_mean
 from metaport.studies.analysis import Analysis
 from metaport.studies.fingerprint import Fingerprint
-from metaport.studies.outcome import Outcome
 from metaport.studies.plan import (
     Piece,
     Plan,

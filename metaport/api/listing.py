@@ -5,8 +5,8 @@ import textwrap
 from typing import Any
 
 from metaport.core.errors import InputError
-from metaport.core.method import parameters_of, problem_parameters
 from metaport.core.registry import KINDS, OWN, Entry, kind_of, registry
+from metaport.core.registry.method import parameters_of, problem_parameters
 
 
 def installed_plugins() -> dict[str, list[dict[str, Any]]]:

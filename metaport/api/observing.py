@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 
 from metaport.api.results import Portfolio
-from metaport.core.goal import Goal
-from metaport.core.problem import Problem
+from metaport.core.contracts.problem import Problem
+from metaport.core.goals.goal import Goal
 from metaport.core.registry import registry
 
 

@@ -5,21 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from metaport.core.constraints import Bound, build_constraints
+from metaport.builtin import REPAIRS
+from metaport.core.constraints import Bound, Constraints, Mandate, unhonoured
+from metaport.core.contracts.repair import checked_repair
 from metaport.core.errors import InputError, PluginError, require_whole
-from metaport.core.method import RepairChoice, build
-from metaport.core.repair import checked_repair
-from metaport.repairs.chang import ChangRepair
-from metaport.repairs.projection import ProjectionRepair
-from metaport.repairs.two_step import CuraRepair, TwoStepRepair
-
-# Named here too, so that using them involves no plugin discovery.
-_BUILT_IN: dict[object, RepairChoice] = {
-    "projection": ProjectionRepair,
-    "two-step": TwoStepRepair,
-    "cura": CuraRepair,
-    "chang": ChangRepair,
-}
+from metaport.core.registry import OWN, Entry
+from metaport.core.registry.method import RepairChoice, build
 
 
 def repair_weights(
@@ -69,12 +60,13 @@ def repair_weights(
             f"{rows[row, column]}. Replace it with a number: 0 for an asset that is not held."
         )
     k = len(names) if k is None else k
-    constraints = build_constraints(names, k, floor, cap, at_most, hold, default_floor=0.0)
-    name, repair = build(
-        "repair", _BUILT_IN.get(method, method) if isinstance(method, str) else method
-    )
-    if missing := constraints.features - repair.honours:
-        raise InputError(f"The repair {name!r} cannot honour {' or '.join(sorted(missing))}.")
+    mandate = Mandate(k=k, floor=floor, cap=cap, at_most=at_most, hold=hold)
+    constraints = Constraints.of(mandate, names, usual_floor=0.0)
+    if isinstance(method, str) and method in REPAIRS:  # These need no discovery of plugins.
+        method = Entry("repair", method, REPAIRS[method], OWN).load()
+    name, repair = build("repair", method)
+    if reason := unhonoured(constraints, repair.honours):
+        raise InputError(f"The repair {name!r} {reason}.")
     if not isinstance(seed, np.random.Generator):
         seed = np.random.default_rng(require_whole("The seed", seed, 0))
     try:

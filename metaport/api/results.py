@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from metaport.core.arrays import Records
-from metaport.core.goal import Goal
+from metaport.core.goals.goal import Goal
+from metaport.core.kernels.arrays import Records
 from metaport.problems.unconstrained import Curve, unconstrained_frontier
 from metaport.reports.proofs import proof_in_words
-from metaport.studies.outcome import Outcome
+from metaport.search.outcome import Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from metaport.core.problem import Problem
+    from metaport.core.contracts.problem import Problem
 
 
 @dataclass(frozen=True, repr=False)

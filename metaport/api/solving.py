@@ -8,26 +8,24 @@ from typing import Literal
 
 import numpy as np
 
-from metaport.api import defaults
 from metaport.api.observing import announce_finish, announce_start
 from metaport.api.results import Frontier, Portfolio, portfolios_of
+from metaport.core import defaults
+from metaport.core.contracts.problem import Problem
 from metaport.core.errors import InputError, MetaportError, require_whole, unknown_name
-from metaport.core.goal import Goal, risk_weight_goals
-from metaport.core.method import (
+from metaport.core.goals.goal import Goal, risk_weight_goals
+from metaport.core.registry.method import (
     EvaluatorChoice,
     Method,
     OptimizerChoice,
     RepairChoice,
-    choose_method,
 )
-from metaport.core.objective import TARGET_TOLERANCE
-from metaport.core.problem import Problem
-from metaport.core.registry import registry
-from metaport.problems.mean_variance import MeanVariance
-from metaport.studies.outcome import find_outcome
+from metaport.search.choosing import budget_for, method_for, suited_to
+from metaport.search.goals import kind_of_goal
+from metaport.search.outcome import find_outcome
+from metaport.search.reach import highest_return, require_mean, return_at_least_risk
 
 _log = logging.getLogger("metaport")
-_LEAST_RISK, _MOST_RETURN = Goal("risk_weight", 1.0), Goal("risk_weight", 0.0)
 
 
 def solve(
@@ -66,7 +64,7 @@ def solve(
     sharpe = Goal("max_sharpe", risk_free)
     asked = [
         sharpe if max_sharpe else None,
-        _LEAST_RISK if min_risk else None,
+        Goal("risk_weight", 1.0) if min_risk else None,
         None if risk_weight is None else Goal("risk_weight", risk_weight),
         None if target_return is None else Goal("target_return", target_return),
         goal,
@@ -76,15 +74,12 @@ def solve(
         raise InputError(
             "Give one goal: best Sharpe ratio, least risk, a risk weight or a target return."
         )
-    optimizer = optimizer or _suited_to(problem, defaults.SOLVER)
-    method = _method_for(problem, goal.kind, optimizer, repair, evaluator)
-    if goal != _LEAST_RISK:
-        require_mean(problem, "This goal")
-    if goal.kind != "risk_weight":
-        _require_reachable(problem, goal)
+    optimizer = optimizer or suited_to(problem, defaults.SOLVER)
+    method = method_for(problem, goal.kind, optimizer, repair, evaluator)
+    kind_of_goal(goal).require_reachable(problem, goal.value)
     rate = goal.value if goal.kind == "max_sharpe" else risk_free
     (best,), _ = _run(problem, method, [goal], budget, seed, rate)
-    if _misses_target(problem, best):
+    if not _meets_its_goal(problem, best):
         raise MetaportError(
             f"{method.names['optimizer']} reached a return of only {best.expected_return:.6g}, "
             "though the target can be met. Raise the budget, or use the swap optimizer."
@@ -114,15 +109,15 @@ def frontier(
     if by not in ("risk-weight", "return"):
         raise unknown_name("way to trace a frontier", by, ["risk-weight", "return"])
     kind = "target_return" if by == "return" else "risk_weight"
-    optimizer = optimizer or _suited_to(problem, defaults.FRONTIER_SOLVER)
-    method = _method_for(problem, kind, optimizer, repair, evaluator)
+    optimizer = optimizer or suited_to(problem, defaults.FRONTIER_SOLVER)
+    method = method_for(problem, kind, optimizer, repair, evaluator)
     goals = risk_weight_goals(require_whole("The number of points", points, 2))
     require_mean(problem, "A frontier")
     if by == "return":
-        targets = np.linspace(_return_at_least_risk(problem), _highest_return(problem), points)
+        targets = np.linspace(return_at_least_risk(problem), highest_return(problem), points)
         goals = [Goal("target_return", target) for target in np.sort(targets)]
     found, seconds = _run(problem, method, goals, budget, seed)
-    portfolios = tuple(each for each in found if not _misses_target(problem, each))
+    portfolios = tuple(each for each in found if _meets_its_goal(problem, each))
     name = method.names["optimizer"]
     if not portfolios:
         raise MetaportError(f"{name} met none of the return targets. Raise the budget.")
@@ -131,51 +126,8 @@ def frontier(
     return Frontier(portfolios, name, problem.market.name, problem.risk_name, seconds, problem)
 
 
-def budget_for(problem: Problem, budget: int | None) -> int:
-    if budget is None:
-        return defaults.EVALUATIONS_PER_ASSET * problem.n_assets
-    return require_whole("The budget", budget, 1)
-
-
-def require_mean(problem: Problem, what: str) -> Problem:
-    if not problem.market.has_mean:
-        raise InputError(
-            f"{what} needs expected returns, and {problem.market.name} has only a covariance. "
-            "Give them with --mean FILE, or ask for the least risk with solve --min-risk."
-        )
-    return problem
-
-
-def plainly_named(method: Method) -> Method:
-    """A default goes by its bare name, without its source and its settings."""
-    if (name := method.names["optimizer"]) not in (defaults.SOLVER, defaults.FRONTIER_SOLVER):
-        return method
-    name = registry().shortest_name(registry().find("optimizer", name.partition(":")[0]))
-    return dataclasses.replace(method, names=method.names | {"optimizer": name})
-
-
-def _suited_to(problem: Problem, quadratic_solver: str) -> str:
-    is_quadratic = getattr(problem, "covariance", None) is not None
-    return quadratic_solver if is_quadratic else defaults.GENERAL_SOLVER
-
-
-def _method_for(
-    problem: Problem, goal_kind: str, optimizer: OptimizerChoice,
-    repair: RepairChoice | None, evaluator: EvaluatorChoice | None,
-) -> Method:  # fmt: skip
-    method = plainly_named(choose_method(problem, optimizer, repair, evaluator))
-    if goal_kind == "max_sharpe" and problem.covariance is None:
-        raise InputError(
-            f"The Sharpe ratio rests on variance, and here risk is {problem.risk_name}. "
-            "Choose --min-risk, --risk-weight or --target-return."
-        )
-    if goal_kind not in method.optimizer.goal_kinds:
-        kinds = " or ".join(sorted(method.optimizer.goal_kinds)).replace("_", " ")
-        raise InputError(
-            f"The optimizer {method.names['optimizer']!r} can pursue only a {kinds}. "
-            "Choose that goal, or another optimizer."
-        )
-    return method
+def _meets_its_goal(problem: Problem, found: Portfolio) -> bool:
+    return kind_of_goal(found.goal).is_met(problem, found.goal.value, found.expected_return)
 
 
 def _run(
@@ -194,54 +146,3 @@ def _run(
             "Set a floor above 0 to hold exactly %d.", fewest, problem.k, problem.k,
         )  # fmt: skip
     return portfolios, outcome.seconds
-
-
-def _return_at(problem: Problem, goal: Goal, solver: str = defaults.QUICK_SOLVER) -> float:
-    method = choose_method(problem, _suited_to(problem, solver))
-    outcome = find_outcome(problem, method, [goal], budget_for(problem, None), defaults.SEED)
-    return float(outcome.best["expected_return"][0])
-
-
-def _return_at_least_risk(problem: Problem) -> float:
-    return _return_at(problem, _LEAST_RISK)
-
-
-def _highest_return(problem: Problem, solver: str = defaults.QUICK_SOLVER) -> float:
-    """It does not depend on the measure of risk, so `swap` finds it for every problem."""
-    rules, assets = problem.constraints, np.array(problem.market.assets)
-    if problem.covariance is None:
-        problem = MeanVariance(
-            problem.market, rules.k, floor=rules.floor, cap=rules.cap, at_most=rules.at_most,
-            hold=assets[rules.held],
-        )  # fmt: skip
-    return _return_at(problem, _MOST_RETURN, solver)
-
-
-def _return_slack(problem: Problem) -> float:
-    return TARGET_TOLERANCE * float(np.abs(problem.market.mean).max())
-
-
-def _misses_target(problem: Problem, portfolio: Portfolio) -> bool:
-    target = portfolio.target_return
-    return target is not None and portfolio.expected_return < target - 2 * _return_slack(problem)
-
-
-def _require_reachable(problem: Problem, goal: Goal) -> None:
-    highest, per_year = _highest_return(problem), problem.market.periods_per_year
-    if highest <= goal.value and "per_asset_bounds" in problem.constraints.features:
-        highest = _highest_return(problem, defaults.SOLVER)  # `swap` can fall short with those.
-    unit = "Rates are fractions for one period of the data"
-    if per_year and per_year != 1 and goal.value:
-        unit += f": {goal.value:g} a year would be {goal.value / per_year:.3g}"
-    if goal.kind == "max_sharpe" and highest <= goal.value:
-        raise InputError(
-            f"No portfolio returns more than the risk-free rate of {goal.value:g} (the most is "
-            f"{highest:.6g}), so there is no best Sharpe ratio. {unit}. Lower --risk-free, or "
-            "choose --min-risk."
-        )
-    if goal.kind == "target_return" and goal.value > highest + _return_slack(problem):
-        shown = highest - 1e-6 * abs(highest)  # Rounded down, so that it can be used as it stands.
-        raise InputError(
-            f"A return of {goal.value:g} is out of reach. Efficient portfolios here return from "
-            f"{_return_at_least_risk(problem):.7g} to {shown:.7g}. {unit}."
-        )

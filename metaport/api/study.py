@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from metaport.api.results import Frontier, portfolios_of
 from metaport.core.errors import InputError, unknown_name
-from metaport.core.goal import risk_weight_goals
+from metaport.core.goals.goal import risk_weight_goals
 from metaport.reports import reproduction
 from metaport.reports.study_tables import contribution_rows, friedman_rows, text_summary
 from metaport.reports.tables import is_missing

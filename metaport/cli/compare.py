@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from metaport.api import defaults
 from metaport.cli.flags import (
     Json,
     MarketFlags,
@@ -24,10 +23,11 @@ from metaport.cli.flags import (
 from metaport.cli.groups import Output, typed_command
 from metaport.cli.output import progress_on_stderr, study_output
 from metaport.cli.study_file import optimizer_entry, read_study_file, use_as_defaults
+from metaport.core import defaults
 from metaport.core.errors import unknown_name
 
 if TYPE_CHECKING:
-    from metaport.core.problem import Problem
+    from metaport.core.contracts.problem import Problem
 
 _CONFIG = Option(
     metavar="FILE", help="A TOML file of these settings.", callback=use_as_defaults, is_eager=True

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Annotated
 
-from metaport.api import defaults
 from metaport.cli.flags import (
     Json,
     MarketFlags,
@@ -18,6 +17,7 @@ from metaport.cli.flags import (
 )
 from metaport.cli.groups import Output
 from metaport.cli.output import as_json, check_picture, progress_on_stderr, write_file
+from metaport.core import defaults
 
 
 def crosscheck(
@@ -40,9 +40,9 @@ def crosscheck(
     """Run the same frontiers through pymoo, and compare them with ours."""
     from importlib.metadata import entry_points
 
-    from metaport.api.solving import require_mean
     from metaport.reports import style
     from metaport.reports.crosscheck import agreement_text, draw_overlay
+    from metaport.search.reach import require_mean
 
     files.load()
     check_picture(plot)

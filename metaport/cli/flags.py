@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from metaport.api import defaults
+from metaport.core import defaults
 
 if TYPE_CHECKING:
-    from metaport.core.problem import Problem
+    from metaport.core.contracts.problem import Problem
     from metaport.markets.market import Market
 
 _MARKETS = "demo (the default), hangseng, dax, ftse, sp100, nikkei, a file, or a folder of files."
@@ -92,13 +92,14 @@ class ProblemFlags:
     problem: Annotated[str, flag("The model, with any settings.", "NAME")] = "mean-variance"
 
     def build(self, market: "Market") -> "Problem":
-        from metaport.core.method import build_problem
+        from metaport.core.registry.method import build_problem
 
         limits: dict[str, Any] = {"floor": self.floor, "cap": self.cap}
         if self.bounds:
-            from metaport.markets.reading.sources import read_bounds_file
+            from metaport.reading.by_asset.bounds import read_bounds
+            from metaport.reading.options import Options
 
-            for name, listed in read_bounds_file(Path(self.bounds)).items():
+            for name, listed in read_bounds(Path(self.bounds), Options()).items():
                 limits[name] = dict.fromkeys(market.assets, limits[name]) | listed
         return build_problem(
             self.problem, market, k=self.k, at_most=self.at_most, hold=self.hold or (), **limits

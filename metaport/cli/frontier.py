@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
-from metaport.api import defaults
 from metaport.cli.flags import (
     Json,
     MarketFlags,
@@ -18,6 +17,7 @@ from metaport.cli.flags import (
 )
 from metaport.cli.groups import Output
 from metaport.cli.output import as_json, check_picture, check_writable, write_file
+from metaport.core import defaults
 
 if TYPE_CHECKING:
     from metaport.api.results import Frontier

@@ -6,7 +6,6 @@ from typing import Annotated
 
 from typer import Argument
 
-from metaport.api import defaults
 from metaport.cli.flags import (
     Budget,
     Json,
@@ -20,6 +19,7 @@ from metaport.cli.flags import (
 )
 from metaport.cli.groups import Output, typed_command
 from metaport.cli.output import progress_on_stderr, study_output
+from metaport.core import defaults
 
 _QUICK_TRIALS = 3
 

@@ -45,7 +45,9 @@ def solve(
     best = solving.solve(
         problem, max_sharpe=max_sharpe, min_risk=min_risk, risk_weight=risk_weight,
         target_return=target_return, risk_free=risk_free, optimizer=optimizer, **vars(search),
-    ).to_dict()  # fmt: skip
+    )  # fmt: skip
     if json:
-        return Output(as_json({**best, "periods_per_year": problem.market.periods_per_year}))
-    return Output(holdings_text(best, problem, risk_free, optimizer))
+        return Output(
+            as_json({**best.to_dict(), "periods_per_year": problem.market.periods_per_year})
+        )
+    return Output(holdings_text(best.to_dict(), best.goal, problem, risk_free, optimizer))

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from metaport.core.arrays import Floats
 from metaport.core.errors import InputError
+from metaport.core.kernels.arrays import Floats
 
 # On the scale of correlations. Wide enough for a matrix that was saved with about nine digits.
 _ROUNDING = 1e-6

@@ -1,33 +1,12 @@
 """From a history of returns to means and a covariance."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
-
 import numpy as np
 
-from metaport.core.arrays import Floats
-from metaport.core.errors import InputError, unknown_name
-from metaport.markets.market import Kind, Market
-from metaport.markets.options import Options
-
-
-class History(NamedTuple):
-    """Simple returns, one row a period and oldest first, with no gaps."""
-
-    assets: tuple[str, ...]
-    returns: Floats
-    kind: Kind
-    dates: Any = None
-    periods_per_year: float | None = None
-
-
-def kept_assets(assets: Sequence[str], options: Options) -> list[int]:
-    for name in options.exclude:
-        if name not in assets:
-            raise unknown_name("asset", name, assets)
-    if len(set(options.exclude)) == len(assets):
-        raise InputError("Every asset is excluded. Keep at least one.")
-    return [place for place, asset in enumerate(assets) if asset not in options.exclude]
+from metaport.core.errors import InputError
+from metaport.core.kernels.arrays import Floats
+from metaport.markets.market import Market
+from metaport.reading.histories.history import History
+from metaport.reading.options import Options
 
 
 def ledoit_wolf(centred: Floats) -> tuple[Floats, float]:

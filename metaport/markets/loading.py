@@ -10,9 +10,10 @@ import numpy as np
 from metaport.core.errors import InputError, unknown_name
 from metaport.markets import named, orlib
 from metaport.markets.demo import demo_market
-from metaport.markets.estimation import History, estimated, kept_assets
+from metaport.markets.estimation import estimated
 from metaport.markets.market import Market
-from metaport.markets.options import Options
+from metaport.reading.histories.history import History, kept_assets
+from metaport.reading.options import Options
 
 
 def load_market(
@@ -97,9 +98,10 @@ def _read(
                 "market or file", str(source), ["demo", *named.FILES, *_neighbours(source)]
             )
 
-    from metaport.markets.reading import sources  # Late: pandas is slow to import.
+    from metaport.markets import sources  # Late: pandas is slow to import.
+    from metaport.reading.tables.files import name_of
 
-    name = sources.name_of(source) if isinstance(source, Path) else "table"
+    name = name_of(source) if isinstance(source, Path) else "table"
     return sources.read_source(source, mean, options, is_covariance=is_covariance), name
 
 

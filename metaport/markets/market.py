@@ -1,17 +1,16 @@
 """The assets to choose from, with their moments."""
 
-from collections import Counter
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaport.core.arrays import Floats, FrozenArrays, frozen
 from metaport.core.errors import InputError
+from metaport.core.kernels.arrays import Floats, FrozenArrays, frozen
+from metaport.core.names import asset_names, means_in_order
 from metaport.markets.covariance import checked_covariance
-
-Kind = Literal["prices", "returns", "moments"]
+from metaport.reading.histories.history import Kind
 
 
 class Market(FrozenArrays):
@@ -122,15 +121,6 @@ def frequency_name(periods_per_year: float | None) -> str | None:
     return "intraday" if periods_per_year > 400 else "daily" if periods_per_year > 180 else None
 
 
-def asset_names(assets: Iterable[object] | None, count: int) -> tuple[str, ...]:
-    names = tuple(map(str, range(1, count + 1) if assets is None else assets))
-    if len(names) != count:
-        raise InputError(f"There are {len(names)} names for {count} assets. Give one an asset.")
-    if repeated := [name for name, times in Counter(names).items() if times > 1]:
-        raise InputError(f"Two assets are named {repeated[0]!r}. Rename or remove one.")
-    return names
-
-
 def _numbers(what: str, values: ArrayLike) -> Floats:
     try:
         return np.asarray(values, dtype=float)
@@ -148,8 +138,5 @@ def _matched_by_name(mean: Any, covariance: Any) -> tuple[Any, Any, list[object]
     if set(covariance.index) == set(labels) and covariance.index.is_unique:
         covariance = covariance.loc[labels]
     if hasattr(mean, "keys"):
-        by_name = {str(label): value for label, value in mean.items()}
-        if missing := [str(label) for label in labels if str(label) not in by_name]:
-            raise InputError(f"There is no mean for {', '.join(missing[:5])}. Give one an asset.")
-        mean = [by_name[str(label)] for label in labels]
+        mean, _ = means_in_order(mean, asset_names(labels, len(labels)))
     return mean, covariance, labels

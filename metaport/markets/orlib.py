@@ -8,10 +8,10 @@ import re
 
 import numpy as np
 
-from metaport.core.arrays import Floats
 from metaport.core.errors import InputError
+from metaport.core.kernels.arrays import Floats
 from metaport.markets.market import Market
-from metaport.markets.options import require_few_assets
+from metaport.reading.options import require_few_assets
 
 
 def is_port(text: str) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaport.core.arrays import Flags, Floats
+from metaport.core.kernels.arrays import Flags, Floats
 
 
 def _to_minimise(risk: ArrayLike, expected_return: ArrayLike) -> Floats:

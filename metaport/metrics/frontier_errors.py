@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaport.core.arrays import Floats
+from metaport.core.kernels.arrays import Floats
 
 
 def _by_rising_return(frontier: tuple[ArrayLike, ArrayLike]) -> tuple[Floats, Floats]:

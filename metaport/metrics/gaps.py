@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metaport.core.arrays import Floats
+from metaport.core.kernels.arrays import Floats
 
 # A run has reached the best known portfolio when its gap is at most this.
 HIT_TOLERANCE = 1e-6

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaport.core.arrays import Floats
+from metaport.core.kernels.arrays import Floats
 
 LEVEL = 0.05
 _MOST_PERMUTATIONS = 13_000  # All the ways to split 16 trials in two.

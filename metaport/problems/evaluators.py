@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from metaport.core.arrays import Counts, Floats, Indices
-from metaport.core.batch import Batch
-from metaport.core.compiling import inline, kernel
-from metaport.core.evaluator import Evaluator
-from metaport.core.problem import Problem
+from metaport.core.contracts.evaluator import Evaluator
+from metaport.core.contracts.problem import Problem
+from metaport.core.kernels.arrays import Counts, Floats, Indices
+from metaport.core.kernels.compiling import inline, kernel
+from metaport.core.loop.batch import Batch
 
 # Beyond this share of the market, one matrix product beats gathering the held assets' entries.
 _DENSE_SHARE = 0.3

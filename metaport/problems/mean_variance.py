@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from metaport.core.arrays import Floats
-from metaport.core.problem import Problem
+from metaport.core.contracts.problem import Problem
+from metaport.core.kernels.arrays import Floats
 
 
 class MeanVariance(Problem):

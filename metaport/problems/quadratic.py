@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaport.core.arrays import Floats, Indices
-from metaport.core.compiling import inline, kernel
+from metaport.core.kernels.arrays import Floats, Indices
+from metaport.core.kernels.compiling import inline, kernel
 
 # Relative to the size of the gradient's terms, so the unit of the returns does not matter.
 _STATIONARY = 1e-13

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaport.core.arrays import Floats, frozen
-from metaport.core.problem import MarketData
+from metaport.core.contracts.problem import MarketData
+from metaport.core.kernels.arrays import Floats, frozen
 from metaport.problems.quadratic import QuadraticModel, QuadraticWork, minimise_quadratic
 
 POINTS = 2000  # As in OR-Library's files, on which the published errors rest.

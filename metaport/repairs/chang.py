@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from metaport.core.arrays import Counts, Floats, Indices, Streams
-from metaport.core.block import Block
-from metaport.core.compiling import inline, kernel
 from metaport.core.constraints import Constraints
+from metaport.core.kernels.arrays import Counts, Floats, Indices, Streams
+from metaport.core.kernels.compiling import inline, kernel
+from metaport.core.loop.block import Block
 from metaport.repairs import selection as steps
 from metaport.repairs.compiled import CAP, FLOOR, CompiledRepair
 from metaport.repairs.weights import is_within, total_of

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from metaport.core.arrays import Floats, Streams
-from metaport.core.batch import Batch, InvalidCandidateError
-from metaport.core.block import Block
 from metaport.core.constraints import Constraints
+from metaport.core.contracts.repair import Repair
 from metaport.core.errors import InputError
-from metaport.core.repair import Repair
+from metaport.core.kernels.arrays import Floats, Streams
+from metaport.core.loop.batch import Batch, InvalidCandidateError
+from metaport.core.loop.block import Block
 
 # Rows of the `limits` table, which has one column an asset.
 FLOOR, CAP, IN_FEASIBLE_SET = range(3)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaport.core.arrays import Counts, Floats, Indices
-from metaport.core.compiling import inline, kernel
+from metaport.core.kernels.arrays import Counts, Floats, Indices
+from metaport.core.kernels.compiling import inline, kernel
 from metaport.repairs import selection as steps
 from metaport.repairs.compiled import CAP, FLOOR
 from metaport.repairs.simplex import distance_gain, project_onto_set

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from metaport.core.arrays import Counts, Floats, Indices, Streams
-from metaport.core.block import Block
-from metaport.core.compiling import inline, kernel
 from metaport.core.constraints import Constraints
+from metaport.core.kernels.arrays import Counts, Floats, Indices, Streams
+from metaport.core.kernels.compiling import inline, kernel
+from metaport.core.loop.block import Block
 from metaport.repairs import selection as steps
 from metaport.repairs.compiled import CompiledRepair
 from metaport.repairs.nearest_set import SearchSpace, search_sets

@@ -6,10 +6,10 @@ The set under repair is a `Selection`. The assets that must be held come first a
 import math
 from typing import NamedTuple
 
-from metaport.core.arrays import Counts, Floats, Indices, Streams
-from metaport.core.compiling import inline
-from metaport.core.feasibility import SET_TOLERANCE
-from metaport.core.streams import random_below
+from metaport.core.constraints.feasibility import SET_TOLERANCE
+from metaport.core.kernels.arrays import Counts, Floats, Indices, Streams
+from metaport.core.kernels.compiling import inline
+from metaport.core.kernels.streams import random_below
 from metaport.repairs.compiled import CAP, FLOOR, IN_FEASIBLE_SET
 from metaport.repairs.weights import is_feasible
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from metaport.core.arrays import Counts, Floats, Indices, Streams
-from metaport.core.block import Block
-from metaport.core.compiling import inline, kernel
 from metaport.core.constraints import Constraints
-from metaport.core.streams import random_below, random_bits
+from metaport.core.kernels.arrays import Counts, Floats, Indices, Streams
+from metaport.core.kernels.compiling import inline, kernel
+from metaport.core.kernels.streams import random_below, random_bits
+from metaport.core.loop.block import Block
 from metaport.repairs import selection as steps
 from metaport.repairs.compiled import CAP, FLOOR, CompiledRepair
 from metaport.repairs.weights import is_whole, is_within, total_of

@@ -1,8 +1,8 @@
 """Steps on the weights of a set of assets that is already feasible."""
 
-from metaport.core.arrays import Floats, Indices
-from metaport.core.compiling import inline
-from metaport.core.feasibility import TOLERANCE
+from metaport.core.constraints.feasibility import TOLERANCE
+from metaport.core.kernels.arrays import Floats, Indices
+from metaport.core.kernels.compiling import inline
 from metaport.repairs.compiled import CAP, FLOOR
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from metaport.core.problem import Problem
+from metaport.core.contracts.problem import Problem
 from metaport.problems.unconstrained import unconstrained_frontier
 from metaport.reports.portfolios import draw_unconstrained, label_risk_and_return, shown_risk
 from metaport.reports.style import Look, as_text

@@ -4,38 +4,32 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from metaport.core.problem import Problem
+from metaport.core.contracts.problem import Problem
+from metaport.core.goals.goal import Goal
 from metaport.markets.market import frequency_name
 from metaport.reports.proofs import proof_in_words
 from metaport.reports.tables import Column, Table, as_percent
+from metaport.search.goals import kind_of_goal
 
 
 def holdings_text(
-    portfolio: Mapping[str, Any], problem: Problem, risk_free: float, optimizer: str | None
+    portfolio: Mapping[str, Any],
+    goal: Goal,
+    problem: Problem,
+    risk_free: float,
+    optimizer: str | None,
 ) -> str:
     """`portfolio` is what `Portfolio.to_dict` returns, and `optimizer` what the user chose."""
     weights = portfolio["weights"]
     holdings = Table(
         "holdings",
-        f"{_goal_in_words(portfolio)}: {len(weights)} of {problem.n_assets} assets",
+        f"{kind_of_goal(goal).in_words(goal.value)}: {len(weights)} of {problem.n_assets} assets",
         [Column("asset", "Asset"), Column("weight", "Weight", "{:.2%}".format)],
         [{"asset": asset, "weight": weight} for asset, weight in weights.items()],
     )
     figures = _figures(portfolio, problem, risk_free)
     proof = proof_in_words([portfolio], optimizer) or _without_proof(portfolio)
     return "\n\n".join([holdings.to_text(), figures.to_text(), proof])
-
-
-def _goal_in_words(portfolio: Mapping[str, Any]) -> str:
-    if portfolio["target_return"] is not None:
-        return f"Least risk for a return of at least {portfolio['target_return']:g}"
-    if portfolio["risk_weight"] is None:
-        return "Best Sharpe ratio"
-    return (
-        "Least risk"
-        if portfolio["risk_weight"] == 1
-        else f"Risk weight {portfolio['risk_weight']:g}"
-    )
 
 
 def _figures(portfolio: Mapping[str, Any], problem: Problem, risk_free: float) -> Table:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import jinja2
 from matplotlib.axes import Axes
 
+from metaport.core.constraints import in_words
 from metaport.reports import reproduction, style
 from metaport.reports import study_figures as figures
 from metaport.reports import study_tables as tables
@@ -86,6 +87,7 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
     page = environment.get_template("report.html.jinja").render(
         verdict=verdict(analysis),
         plan=analysis.plan,
+        in_words=in_words,
         colours={
             name: style.Look.at(place).colour
             for place, each in enumerate(optimizers)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from metaport.core.arrays import Floats
+from metaport.core.kernels.arrays import Floats
 from metaport.problems.unconstrained import Curve
 from metaport.reports.style import COLOURS, INK, as_text, label_axes, percent
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from metaport.core.arrays import Floats
+from metaport.core.kernels.arrays import Floats
 from metaport.metrics.gaps import HIT_TOLERANCE
 from metaport.reports.portfolios import draw_unconstrained, label_risk_and_return, shown_risk
 from metaport.reports.study_tables import marked

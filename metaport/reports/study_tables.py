@@ -47,9 +47,9 @@ def _leading(market: MarketMeasures | None) -> list[Column]:
 
 
 def setting_of(analysis: Analysis, measures: MarketMeasures) -> str:
-    market = measures.market
+    market, rules = measures.market, measures.market.constraints
     return (
-        f"{'at most ' * market.at_most}{market.k} of {len(market.assets)} assets, "
+        f"{'at most ' * rules['at_most']}{rules['k']} of {len(market.assets)} assets, "
         f"{analysis.plan.points} points, a budget of {market.budget:,} evaluations a point"
     )
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from metaport.core.arrays import Counts, Flags, Floats, Records
-from metaport.core.ledger import IMPROVEMENT
+from metaport.core.kernels.arrays import Counts, Flags, Floats, Records
+from metaport.core.loop.ledger import IMPROVEMENT
 from metaport.metrics.archives import front_indicators, nondominated
 from metaport.metrics.frontier_errors import cura_errors, mean_and_median, percentage_errors
 from metaport.metrics.gaps import HIT_TOLERANCE, gap_scales, relative_gaps
 from metaport.problems.unconstrained import Curve
-from metaport.studies.outcome import Outcome
+from metaport.search.outcome import Outcome
 from metaport.studies.plan import MarketPlan, Piece, Plan
 from metaport.studies.store import Store
 

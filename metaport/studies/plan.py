@@ -3,13 +3,13 @@
 import hashlib
 import platform
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, NamedTuple
 
+from metaport.core.contracts.problem import Problem
 from metaport.core.errors import InputError
-from metaport.core.method import Method, parameters_of
-from metaport.core.problem import Problem
+from metaport.core.registry.method import Method, parameters_of
 from metaport.studies.fingerprint import Fingerprint
 
 FORMAT_VERSION = 1
@@ -27,13 +27,20 @@ class MarketPlan:
     problem: str
     risk_name: str
     assets: list[str]
-    k: int
-    at_most: bool
-    floor: float | list[float]
-    cap: float | list[float]
-    hold: list[str]
     periods_per_year: float | None
     budget: int
+    constraints: dict[str, Any]  # As `Constraints.as_json` gives them. Stored beside the rest.
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "MarketPlan":
+        rest = dict(stored)
+        own = {field.name: rest.pop(field.name) for field in fields(cls)[:-1]}
+        return cls(**own, constraints=rest)
+
+    def to_json(self) -> dict[str, Any]:
+        stored = asdict(self)
+        constraints: dict[str, Any] = stored.pop("constraints")
+        return stored | constraints
 
 
 @dataclass(frozen=True)
@@ -100,7 +107,8 @@ class Plan:
                     yield self.piece(market, optimizer, trial)
 
     def to_json(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, **asdict(self)}
+        markets = [market.to_json() for market in self.markets]
+        return {"format_version": FORMAT_VERSION, **asdict(self), "markets": markets}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Plan":
@@ -110,7 +118,7 @@ class Plan:
                 f"reads up to {FORMAT_VERSION}. Upgrade metaport."
             )
         parts: dict[str, Any] = {
-            "markets": [MarketPlan(**market) for market in stored["markets"]],
+            "markets": [MarketPlan.from_json(market) for market in stored["markets"]],
             "optimizers": [OptimizerPlan(**optimizer) for optimizer in stored["optimizers"]],
             "reference": stored["reference"] and OptimizerPlan(**stored["reference"]),
         }
@@ -128,7 +136,7 @@ def package_versions() -> dict[str, str]:
 
 
 def plan_market(label: str, problem: Problem, budget: int, digest: Fingerprint) -> MarketPlan:
-    market, constraints = problem.market, problem.constraints
+    market = problem.market
     # Moments that were estimated differ in the last bit between machines and thread counts, so
     # where there is a history they enter only through rounded totals, which tell estimators apart.
     moments = (market.mean, market.covariance)
@@ -136,10 +144,6 @@ def plan_market(label: str, problem: Problem, budget: int, digest: Fingerprint) 
     data = digest.of(market.assets, moments if market.returns is None else (market.returns, totals))
     settings = {name: value for name, value in vars(problem).items() if name != "market"}
     settings.pop("risk_scale", None)
-    floor, cap = (
-        bounds.tolist() if bounds.min() < bounds.max() else float(bounds[0])
-        for bounds in (constraints.floor, constraints.cap)
-    )
     return MarketPlan(
         label=label,
         key=digest.of(data, type(problem), settings)[:24],
@@ -148,11 +152,7 @@ def plan_market(label: str, problem: Problem, budget: int, digest: Fingerprint) 
         problem=type(problem).__name__,
         risk_name=problem.risk_name,
         assets=list(market.assets),
-        k=constraints.k,
-        at_most=constraints.at_most,
-        floor=floor,
-        cap=cap,
-        hold=[asset for asset, held in zip(market.assets, constraints.held, strict=True) if held],
+        constraints=problem.constraints.as_json(market.assets),
         periods_per_year=market.periods_per_year,
         budget=budget,
     )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaport.core.arrays import Counts, Floats
+from metaport.core.kernels.arrays import Counts, Floats
 from metaport.metrics.archives import nondominated
 from metaport.studies.measuring import Trial, archive_of, median_trial, rounded
 from metaport.studies.store import Store

@@ -8,11 +8,11 @@ from typing import Protocol
 
 import loky
 
-from metaport.core.method import Method
-from metaport.core.problem import Problem
+from metaport.core.contracts.problem import Problem
+from metaport.core.registry.method import Method
 from metaport.problems.unconstrained import unconstrained_frontier
+from metaport.search.outcome import Outcome
 from metaport.studies import workers
-from metaport.studies.outcome import Outcome
 from metaport.studies.plan import MarketPlan, Piece, Plan
 from metaport.studies.store import Store
 from metaport.studies.task import Failure, Task, packed
@@ -84,6 +84,7 @@ def run_study(
         results = workers.run_here(tasks())
     else:
         results = workers.run_locally(tasks(), jobs)
+    unchecked = {market.key: market for market in plan.markets}
     with closing(results):
         for piece, result in results:
             if isinstance(result, Failure):
@@ -93,8 +94,9 @@ def run_study(
                 store.save(piece, result, plan.versions)
                 observer.finished(piece, result)
             # Not before, or the workers would wait while this process compiles.
-            _store_unconstrained(work, piece.market, store)
-    for market in plan.markets:
+            if market := unchecked.pop(piece.market.key, None):
+                _store_unconstrained(work, market, store)
+    for market in unchecked.values():
         _store_unconstrained(work, market, store)
 
 

@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from metaport.core.errors import InputError, MetaportError
 from metaport.problems.unconstrained import Curve
-from metaport.studies.outcome import Outcome
+from metaport.search.outcome import Outcome
 from metaport.studies.plan import MarketPlan, Piece, Plan
 
 _PARTIAL = ".partial"

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import cloudpickle
 
 from metaport.core.errors import InputError, MetaportError
-from metaport.core.goal import risk_weight_goals
+from metaport.core.goals.goal import risk_weight_goals
 from metaport.core.registry import describe
+from metaport.search.outcome import Outcome, find_outcome
 from metaport.studies.fingerprint import package_digest
-from metaport.studies.outcome import Outcome, find_outcome
 
 
 class Failure(NamedTuple):

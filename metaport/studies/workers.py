@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 
 import loky
 
-from metaport.core.compiling import NOTICE
 from metaport.core.errors import InputError, MetaportError
+from metaport.core.kernels.compiling import NOTICE
 from metaport.core.registry import describe
-from metaport.studies.outcome import Outcome
+from metaport.search.outcome import Outcome
 from metaport.studies.plan import Piece
 from metaport.studies.task import Failure, Task
 

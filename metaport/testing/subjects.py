@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from metaport.core.arrays import Floats
-from metaport.core.block import Run
-from metaport.core.goal import Goal
-from metaport.core.loop import search
-from metaport.core.method import Method, build, build_problem, choose_method
-from metaport.core.problem import Problem
-from metaport.core.repair import checked_repair
+from metaport.core.contracts.problem import Problem
+from metaport.core.contracts.repair import checked_repair
+from metaport.core.goals.goal import Goal
+from metaport.core.kernels.arrays import Floats
+from metaport.core.loop.block import Run
+from metaport.core.loop.stepping import search
+from metaport.core.registry.method import Method, build, build_problem, choose_method
 from metaport.markets.demo import demo_market
 from metaport.markets.market import Market
 from metaport.problems.mean_variance import MeanVariance

@@ -85,11 +85,9 @@ def _solve(problem: Problem, goal: Goal, optimizer: str, seed: int) -> tuple[flo
 
 def _exact_weights(problem: Problem, goal: Goal, selected: Flags) -> tuple[float, Floats]:
     """SCIP's weights are good only to its tolerance, so its set of assets is weighed afresh."""
-    names, rules = np.array(problem.market.assets)[selected], problem.constraints
+    names = np.array(problem.market.assets)[selected]
     try:
-        fixed = metaport.MeanVariance(
-            problem.market, len(names), floor=rules.floor, cap=rules.cap, at_most=True, hold=names
-        )
+        fixed = problem.with_constraints(k=len(names), at_most=True, hold=names)
         return _solve(fixed, goal, "swap", 0)
     except metaport.InputError:  # The set meets its bounds or the target only within tolerance.
         return np.inf, np.empty(0)

@@ -1,0 +1,1 @@
+"""Ask, repair, evaluate, record, tell. `stepping` is the loop itself."""

@@ -1,0 +1,151 @@
+"""Counts evaluations, and keeps each run's best portfolio and its trail of improvements."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metaport.core.goals.goal import Goal
+from metaport.core.goals.objective import goal_table, objective_of
+from metaport.core.kernels.arrays import Counts, Floats, Indices, Records
+from metaport.core.kernels.compiling import inline, kernel
+from metaport.core.loop.batch import Batch, Scores
+from metaport.core.loop.block import Block
+
+IMPROVEMENT = np.dtype(
+    [("evaluation", "i8"), ("objective", "f8"), ("risk", "f8"), ("expected_return", "f8")]
+)
+_NOT_FINITE = -1
+
+
+class RunRecord(NamedTuple):
+    """The outcome of one run. The last of its `improvements` scores its `weights`."""
+
+    weights: Floats
+    evaluations: int
+    improvements: Records
+    bound: float | None
+
+
+class NotFiniteError(Exception):
+    """A score is NaN or infinite. The loop names the plugin behind it."""
+
+
+class Ledger:
+    """The books of one block. Plugins see them only through read-only views."""
+
+    def __init__(self, block: Block, shares_portfolios: bool, goals: Sequence[Goal]) -> None:
+        self._block = block
+        self._budget = block.budget
+        self._runs_offered = len(block) if shares_portfolios else 1
+        self._goals = goal_table(block.problem, goals)
+        self._used = block.evaluations.copy()
+        self._best_objective = block.best_objective.copy()
+        block.evaluations = self._used.view()
+        block.best_objective = self._best_objective.view()
+        block.evaluations.flags.writeable = block.best_objective.flags.writeable = False
+        self._best = Batch.empty(len(block), 1, block.problem.constraints.most)
+        self._scores = Scores(*np.empty((3, 0)))
+        self._books: Any = (
+            self._goals,
+            self._used,
+            self._best_objective,
+            *self._best[1:],
+        )
+        self._trail = np.empty((4096, 5))  # A row is an improvement's fields, then its run.
+        self._trail_length = 0
+        self._safe_rows = 0
+        self.unspent = len(block) * block.budget
+
+    def affordable_rows(self, runs: Indices) -> Counts | None:
+        """The rows that fit in their runs' budgets, or None when all do."""
+        if len(runs) > self._safe_rows:
+            self._safe_rows = self._budget - int(self._used.max())
+        if len(runs) <= self._safe_rows:
+            return None
+        rows = np.empty(len(runs), dtype=np.int64)
+        count = _list_affordable(runs, self._budget - self._used, rows)
+        return None if count == len(runs) else rows[:count]
+
+    def record(self, portfolios: Batch, risk: Floats, expected_return: Floats) -> Scores:
+        """Charge each row to its run, note the improvements, and return the scores."""
+        rows, scores = len(risk), self._scores
+        if scores.risk is not risk or scores.expected_return is not expected_return:
+            scores = self._scores = Scores(np.empty(rows), risk, expected_return)
+        room = self._trail_length + rows * self._runs_offered
+        if room > len(self._trail):
+            self._trail = np.concatenate([self._trail, np.empty((room, 5))])
+        self._trail_length = _record(
+            *portfolios, *scores, self._runs_offered, self._trail, self._trail_length, *self._books
+        )
+        if self._trail_length == _NOT_FINITE:
+            raise NotFiniteError
+        self._safe_rows -= rows
+        self.unspent -= rows
+        return scores
+
+    def close(self) -> list[RunRecord]:
+        """One record a run."""
+        trail = self._trail[: self._trail_length]
+        weights = self._best.to_dense(self._block.problem.n_assets)
+        records = []
+        for run, bound in enumerate(self._block.bounds.tolist()):
+            own = trail[trail[:, -1] == run]
+            improvements = np.empty(len(own), IMPROVEMENT)
+            for column, field in enumerate(IMPROVEMENT.names or ()):
+                improvements[field] = own[:, column]
+            proven = bound if math.isfinite(bound) else None
+            records.append(RunRecord(weights[run], int(self._used[run]), improvements, proven))
+        return records
+
+
+@kernel
+def _list_affordable(runs: Indices, remaining: Counts, rows: Counts) -> int:
+    count = 0
+    for row in range(len(runs)):
+        if remaining[runs[row]] > 0:
+            remaining[runs[row]] -= 1
+            rows[count] = row
+            count += 1
+    return count
+
+
+@inline
+def _note_improvement(
+    entry: Floats, evaluation: int, objective: float, risk: float, gain: float, run: int
+) -> None:
+    entry[0], entry[1], entry[2], entry[3], entry[4] = evaluation, objective, risk, gain, run
+
+
+@kernel
+def _record(
+    runs: Indices, counts: Counts, assets: Indices, weights: Floats,
+    objective: Floats, risk: Floats, gain: Floats,
+    runs_offered: int, trail: Floats, trail_length: int,
+    goals: Floats, used: Counts, best_objective: Floats,
+    best_counts: Counts, best_assets: Indices, best_weights: Floats,
+) -> int:  # fmt: skip
+    shared, spent = runs_offered > 1, 0
+    for run in range(len(used)):
+        spent += used[run]
+    for row in range(len(runs)):
+        if not math.isfinite(risk[row] + gain[row]):
+            return _NOT_FINITE
+        payer = np.int64(runs[row])
+        used[payer] += 1
+        # Shared portfolios are dated by what the whole block has spent, divided among its runs.
+        evaluation = (spent + row) // len(used) + 1 if shared else used[payer]
+        for run in range(0 if shared else payer, len(used) if shared else payer + 1):
+            score = objective_of(goals, run, risk[row], gain[row])
+            if run == payer:
+                objective[row] = score
+            if score < best_objective[run]:
+                best_objective[run] = score
+                best_counts[run] = min(counts[row], best_assets.shape[1])
+                for place in range(best_counts[run]):
+                    best_assets[run, place] = assets[row, place]
+                    best_weights[run, place] = weights[row, place]
+                _note_improvement(trail[trail_length], evaluation, score, risk[row], gain[row], run)
+                trail_length += 1
+    return trail_length

@@ -1,0 +1,116 @@
+"""Lifts optimizers written the plain way, for one run, over a block of runs."""
+
+import copy
+import inspect
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaport.core.contracts.optimizer import Optimizer
+from metaport.core.errors import PluginError
+from metaport.core.kernels.arrays import Floats
+from metaport.core.loop.batch import Batch, Scored, Scores
+from metaport.core.loop.block import Block, Run
+
+# Enough runs to share the loop's cost for each step, few enough that their batches stay in cache.
+PLAIN_BLOCK_SIZE = 10
+MOST_EMPTY_BATCHES = 1000
+
+
+class PlainRuns:
+    """One copy of a plain optimizer for each run of a block."""
+
+    def __init__(self, optimizer: Optimizer, block: Block) -> None:
+        self._block = block
+        self._n_assets = block.problem.n_assets
+        self._active: dict[int, Optimizer] = {}
+        self._sizes: list[int] = []
+        for position in range(len(block)):
+            own = self._active[position] = copy.deepcopy(optimizer)
+            own.run = Run(block, position)
+            own.start()
+
+    def ask(self) -> Batch | None:
+        proposals: list[Floats] = []
+        spent = (self._block.evaluations >= self._block.budget).tolist()
+        for position, optimizer in list(self._active.items()):
+            proposal = None if spent[position] else self._ask_until_not_empty(optimizer)
+            if proposal is None:
+                del self._active[position]
+            else:
+                proposals.append(proposal)
+        if not proposals:
+            return None
+        self._sizes = [len(proposal) for proposal in proposals]
+        runs = np.array(list(self._active), dtype=np.uint32).repeat(self._sizes)
+        return Batch.from_dense(runs, np.concatenate(proposals))
+
+    def tell(self, portfolios: Batch, scores: Scores) -> None:
+        weights = portfolios.to_dense(self._n_assets)
+        objective, risk, expected_return = (score.copy() for score in scores)
+        start = 0
+        for optimizer, size in zip(self._active.values(), self._sizes, strict=True):
+            rows = slice(start, start + size)
+            start += size
+            if objective[start - 1] < np.inf:
+                optimizer.tell(
+                    Scored(weights[rows], objective[rows], risk[rows], expected_return[rows])
+                )
+
+    def _ask_until_not_empty(self, optimizer: Optimizer) -> Floats | None:
+        for _ in range(MOST_EMPTY_BATCHES):
+            asked = optimizer.ask()
+            if asked is None:
+                return None
+            try:
+                proposal = np.asarray(asked, dtype=float)
+            except (TypeError, ValueError):
+                raise PluginError(
+                    f"returned a {type(asked).__name__} from ask() that is not an array of numbers"
+                ) from None
+            if not proposal.size:
+                continue
+            if proposal.ndim not in (1, 2) or proposal.shape[-1] != self._n_assets:
+                raise PluginError(
+                    f"returned shape {proposal.shape} from ask(). Return one number an asset: "
+                    f"shape ({self._n_assets},) or (candidates, {self._n_assets})"
+                )
+            return proposal.reshape(-1, self._n_assets)
+        raise endless_empty_batches()
+
+
+def endless_empty_batches() -> PluginError:
+    return PluginError(
+        f"proposed nothing to score {MOST_EMPTY_BATCHES} times in a row. "
+        "Return None from ask() to end a run"
+    )
+
+
+class FunctionOptimizer(Optimizer):
+    """An optimizer written as a function of the run.
+
+    A generator yields candidates and receives their `Scored`. Any other function is called for
+    each batch, and is told nothing.
+    """
+
+    def __init__(self, function: Callable[..., Any], settings: dict[str, Any]) -> None:
+        self.function = function
+        self.settings = settings
+        self._steps: Any = None
+        self._scored: Scored | None = None
+
+    def ask(self) -> ArrayLike | None:
+        if self._steps is None:
+            result: Any = self.function(self.run, **self.settings)
+            if not inspect.isgenerator(result):
+                return cast(ArrayLike, result)
+            self._steps = result
+        try:
+            return cast(ArrayLike, self._steps.send(self._scored))
+        except StopIteration:
+            return None
+
+    def tell(self, scored: Scored) -> None:
+        self._scored = scored

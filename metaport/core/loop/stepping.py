@@ -1,0 +1,181 @@
+"""The search loop: ask, repair, evaluate, record, tell."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from metaport.core.contracts.optimizer import Lockstep, LockstepOptimizer
+from metaport.core.contracts.problem import Problem
+from metaport.core.errors import PluginError
+from metaport.core.goals.goal import Goal
+from metaport.core.kernels.arrays import Counts, Floats
+from metaport.core.loop.batch import Batch, InvalidCandidateError, Scores
+from metaport.core.loop.block import Block
+from metaport.core.loop.ledger import Ledger, NotFiniteError, RunRecord
+from metaport.core.loop.plain import (
+    MOST_EMPTY_BATCHES,
+    PLAIN_BLOCK_SIZE,
+    PlainRuns,
+    endless_empty_batches,
+)
+from metaport.core.registry.method import Method
+
+# Wide enough for an evaluator in single precision, relative to the largest asset's figure.
+_SCORE_TOLERANCE = 1e-5
+_BATCH_TYPES = tuple(array.dtype for array in Batch.empty(0, 0, 0))
+
+
+def search(
+    problem: Problem, method: Method, goals: Sequence[Goal], budget: int, seed: int
+) -> list[RunRecord]:
+    """Make one run for each goal. A run's seed follows from `seed` and its place in `goals`."""
+    optimizer = method.optimizer
+    limit: int | None = PLAIN_BLOCK_SIZE
+    if isinstance(optimizer, LockstepOptimizer):
+        limit = optimizer.block_size(problem)
+    size = math.ceil(len(goals) / math.ceil(len(goals) / (limit or len(goals))))
+    records = []
+    for first in range(0, len(goals), size):
+        block = Block(problem, goals[first : first + size], budget, seed, first)
+        records += BlockSearch(block, method).run()
+    return records
+
+
+class BlockSearch:
+    """The loop over one block. It knows whose turn it is, so that an error names the plugin."""
+
+    def __init__(self, block: Block, method: Method, scored_by: Sequence[Goal] = ()) -> None:
+        self._block = block
+        self._method = method
+        self._turn = "optimizer"
+        self._checked: Batch | None = None
+        self._asked: tuple[Batch, Counts | None]
+        direction = method.proposes_shares - method.repair.takes_shares
+        self._floor_shift = direction * block.problem.constraints.floor if direction else None
+        optimizer = method.optimizer
+        self.ledger = Ledger(
+            block, getattr(optimizer, "shares_portfolios", False), scored_by or block.goals
+        )
+        with self.naming_the_culprit():
+            self._runs: Lockstep = (
+                optimizer.lockstep(block)
+                if isinstance(optimizer, LockstepOptimizer)
+                else PlainRuns(optimizer, block)
+            )
+            self._turn = "repair"
+            self._repair = method.repair.lockstep(block)
+
+    def run(self) -> list[RunRecord]:
+        """Step until every run has spent its budget or ended."""
+        with self.naming_the_culprit():
+            self._turn = "evaluator"
+            evaluate = self._method.evaluator.lockstep(self._block.problem)
+            while (portfolios := self.ask()) is not None:
+                self._turn = "evaluator"
+                self.tell(self.ledger.record(portfolios, *evaluate(portfolios)))
+            records = self.ledger.close()
+            self._audit(records)
+        return records
+
+    def ask(self) -> Batch | None:
+        """The next portfolios to score, trimmed to the budget, or None when all runs have ended."""
+        for _ in range(MOST_EMPTY_BATCHES):
+            if not self.ledger.unspent or (portfolios := self._propose()) is None:
+                return None
+            rows = self.ledger.affordable_rows(portfolios.runs)
+            self._asked = portfolios, rows
+            affordable = portfolios if rows is None else portfolios.take(rows)
+            if len(affordable.runs):
+                return affordable
+        self._turn = "optimizer"
+        raise endless_empty_batches()
+
+    def tell(self, scores: Scores) -> None:
+        """Pass on the scores of the last `ask`. Rows that were trimmed get infinite ones."""
+        portfolios, rows = self._asked
+        if rows is not None:
+            padded = np.full((3, len(portfolios.runs)), np.inf)
+            padded[:, rows] = scores
+            scores = Scores(*padded)
+        self._turn = "optimizer"
+        self._runs.tell(portfolios, scores)
+
+    def _propose(self) -> Batch | None:
+        self._turn = "optimizer"
+        candidates = self._runs.ask()
+        if candidates is None:
+            return None
+        if candidates is not self._checked:  # Tuned optimizers reuse a batch: check it once.
+            _check_layout(candidates, len(self._block))
+            self._checked = candidates
+        if self._floor_shift is not None:
+            candidates = _shifted(candidates, self._floor_shift)
+        self._turn = "repair"
+        return self._repair(candidates)
+
+    def _audit(self, records: list[RunRecord]) -> None:
+        """Check each best portfolio against the problem itself, so no plugin's word is taken."""
+        problem = self._block.problem
+        self._turn = "optimizer"
+        if not all(len(record.improvements) for record in records):
+            raise PluginError("ended a run before proposing a candidate")
+        weights = np.array([record.weights for record in records])
+        self._turn = "repair"
+        if fault := problem.constraints.violation(weights):
+            raise PluginError(f"returned an infeasible portfolio: {fault}")
+        self._turn = "evaluator"
+        for field, true, scale in (
+            ("risk", problem.risk(weights), problem.risk_scale),
+            ("expected_return", problem.expected_return(weights), abs(problem.market.mean).max()),
+        ):
+            claimed = np.array([record.improvements[field][-1] for record in records])
+            if (wrong := ~(abs(claimed - true) <= _SCORE_TOLERANCE * scale)).any():
+                raise PluginError(
+                    f"gave a {field} of {claimed[wrong][0]:.9g} where the problem gives "
+                    f"{true[wrong][0]:.9g}"
+                )
+
+    @contextmanager
+    def naming_the_culprit(self) -> Iterator[None]:
+        """Turn any failure inside into a `PluginError` that names the plugin at fault."""
+        try:
+            yield
+        except InvalidCandidateError:
+            fault = "proposed a candidate with a NaN, an infinity or an asset that does not exist"
+            raise self._blame("optimizer", fault) from None
+        except NotFiniteError:
+            problem = type(self._block.problem).__name__
+            fault = f"gave a NaN or infinite score on {problem}. Scores must be finite"
+            raise self._blame("evaluator", fault) from None
+        except PluginError as error:
+            raise self._blame(self._turn, str(error).rstrip(".")) from None
+        except Exception as error:
+            fault = f"raised {type(error).__name__}: {str(error).rstrip('.')}"
+            raise self._blame(self._turn, fault) from error
+
+    def _blame(self, role: str, fault: str) -> PluginError:
+        return PluginError(f"The {role} {self._method.names[role]!r} {fault}.")
+
+
+def _shifted(candidates: Batch, shift: Floats) -> Batch:
+    """Turn shares into weights or back. Negative entries stay unselected."""
+    weights = candidates.weights
+    with np.errstate(invalid="ignore"):  # Entries beyond a row's count may hold anything.
+        moved = np.maximum(weights + shift.take(candidates.assets, mode="clip"), 0.0)
+        return candidates._replace(weights=np.where(weights >= 0, moved, weights))
+
+
+def _check_layout(candidates: Batch, n_runs: int) -> None:
+    """Kernels do not check bounds, so a malformed batch must not reach them."""
+    if not isinstance(candidates, Batch):
+        raise PluginError(f"returned a {type(candidates).__name__} from ask(), not a Batch")
+    runs, counts, assets, weights = candidates
+    if (
+        (runs.dtype, counts.dtype, assets.dtype, weights.dtype) != _BATCH_TYPES
+        or not runs.shape == counts.shape == assets.shape[:1]
+        or not (assets.ndim == 2 and assets.shape == weights.shape)
+        or (len(runs) and runs.max() >= n_runs)
+    ):
+        raise PluginError("returned a malformed Batch from ask(). Make it with Batch.empty")

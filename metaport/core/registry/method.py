@@ -1,0 +1,130 @@
+"""Turns what the user chose (names, classes, instances, functions) into a ready search."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+from metaport.core.contracts.evaluator import Evaluator
+from metaport.core.contracts.optimizer import Optimizer
+from metaport.core.contracts.problem import MarketData, Problem
+from metaport.core.contracts.repair import Repair
+from metaport.core.errors import InputError
+from metaport.core.loop.plain import FunctionOptimizer
+from metaport.core.registry import default_name, describe, kind_of, registry
+from metaport.core.registry.parameters import complete_settings, defaults_of, split_settings
+
+OptimizerChoice: TypeAlias = str | Optimizer | Callable[..., Any]
+RepairChoice: TypeAlias = str | Repair | type[Repair]
+EvaluatorChoice: TypeAlias = str | Evaluator | type[Evaluator]
+
+# Beside its own parameters, any optimizer takes these, so that `ga:repair=projection` works.
+_PARTNERS = ("repair", "evaluator")
+
+
+@dataclass(frozen=True)
+class Method:
+    """An optimizer with its repair and evaluator. `names` has what errors call each, by role."""
+
+    optimizer: Optimizer
+    repair: Repair
+    evaluator: Evaluator
+    names: dict[str, str]
+    proposes_shares: bool
+
+
+class Built(NamedTuple):
+    name: str
+    component: Any
+
+
+def parameters_of(target: Any) -> dict[str, Any]:
+    """The parameters of a class or function with their defaults, or of an instance with values."""
+    if isinstance(target, FunctionOptimizer):
+        return target.settings
+    if inspect.isclass(target):
+        return defaults_of(target)
+    if isinstance(target, Optimizer | Repair | Evaluator):
+        defaults = defaults_of(type(target))
+        return {name: getattr(target, name, default) for name, default in defaults.items()}
+    return defaults_of(target, skip=1)
+
+
+def build(kind: str, choice: Any, partners: dict[str, Any] | None = None) -> Built:
+    """Make one component. Settings that name a partner are moved into `partners`."""
+    if isinstance(choice, str):
+        name, settings = split_settings(choice)
+        target, label = registry().find(kind, name).load(), choice.strip()
+    else:
+        name = label = default_name(choice)
+        target, settings = choice, {}
+    if kind_of(target) != kind:
+        raise InputError(
+            f"{label!r} is not a usable {kind}. Give a registered name, or a subclass of "
+            f"metaport.{kind.title()}."
+        )
+    defaults = parameters_of(target)
+    if partners is not None:
+        partners |= {k: settings.pop(k) for k in _PARTNERS if k in settings and k not in defaults}
+    if isinstance(target, Optimizer | Repair | Evaluator):
+        if not settings:
+            return Built(label, target)
+        target = type(target)
+    settings = complete_settings(name, defaults, settings)
+    if not inspect.isclass(target):
+        return Built(label, FunctionOptimizer(target, settings))
+    if missing := sorted(getattr(target, "__abstractmethods__", ())):
+        raise InputError(f"The {kind} {name!r} is incomplete. Define {' and '.join(missing)}().")
+    try:
+        return Built(label, target(**settings))
+    except Exception as error:
+        why = error if isinstance(error, InputError) else describe(error)
+        raise InputError(f"The {kind} {name!r} rejects its settings: {why}") from error
+
+
+def choose_method(
+    problem: Problem,
+    optimizer: OptimizerChoice,
+    repair: RepairChoice | None = None,
+    evaluator: EvaluatorChoice | None = None,
+) -> Method:
+    """Build the three components, and raise if one of them refuses `problem`."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"Expected a problem, not a {type(problem).__name__}. "
+            "Build one with metaport.MeanVariance(metaport.load_market(...), k=10)."
+        )
+    partners: dict[str, Any] = {"repair": repair, "evaluator": evaluator}
+    searcher = build("optimizer", optimizer, partners)
+    parts = {
+        "optimizer": searcher,
+        "repair": build("repair", partners["repair"] or searcher.component.default_repair),
+        "evaluator": build("evaluator", partners["evaluator"] or problem.default_evaluator),
+    }
+    for role, part in parts.items():
+        if reason := part.component.refusal(problem):
+            raise InputError(f"The {role} {part.name!r} cannot run: {reason}.")
+    names = {role: part.name for role, part in parts.items()}
+    own_repair = build("repair", searcher.component.default_repair).component
+    return Method(
+        searcher.component,
+        parts["repair"].component,
+        parts["evaluator"].component,
+        names,
+        own_repair.takes_shares,
+    )
+
+
+def problem_parameters(problem_class: Any) -> dict[str, Any]:
+    """A problem's own parameters, beyond the market and the constraints."""
+    common = defaults_of(Problem)
+    return {name: value for name, value in defaults_of(problem_class).items() if name not in common}
+
+
+def build_problem(choice: str, market: MarketData, **constraints: Any) -> Problem:
+    """A registered problem, from the text form `name:parameter=value`."""
+    name, settings = split_settings(choice)
+    problem_class = registry().find("problem", name).load()
+    settings = complete_settings(name, problem_parameters(problem_class), settings)
+    problem: Problem = problem_class(market, **constraints, **settings)
+    return problem

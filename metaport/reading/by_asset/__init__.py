@@ -1,0 +1,1 @@
+"""Tables with one row an asset: a covariance, means, or bounds."""

@@ -1,0 +1,1 @@
+"""Tables with one row a date: `layouts` finds the values, and `alignment` makes them returns."""

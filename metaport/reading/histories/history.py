@@ -1,0 +1,29 @@
+"""What reading a history ends with."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from metaport.core.errors import InputError, unknown_name
+from metaport.core.kernels.arrays import Floats
+from metaport.reading.options import Options
+
+Kind: TypeAlias = Literal["prices", "returns", "moments"]
+
+
+class History(NamedTuple):
+    """Simple returns, one row a period and oldest first, with no gaps."""
+
+    assets: tuple[str, ...]
+    returns: Floats
+    kind: Kind
+    dates: Any = None
+    periods_per_year: float | None = None
+
+
+def kept_assets(assets: Sequence[str], options: Options) -> list[int]:
+    for name in options.exclude:
+        if name not in assets:
+            raise unknown_name("asset", name, assets)
+    if len(set(options.exclude)) == len(assets):
+        raise InputError("Every asset is excluded. Keep at least one.")
+    return [place for place, asset in enumerate(assets) if asset not in options.exclude]

@@ -1,0 +1,1 @@
+"""Gets tables out of a file, without asking what they mean. `files` takes the steps in turn."""

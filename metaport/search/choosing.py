@@ -1,0 +1,48 @@
+"""The method and the budget of a search, where the user leaves them open."""
+
+import dataclasses
+
+from metaport.core import defaults
+from metaport.core.contracts.problem import Problem
+from metaport.core.errors import InputError, require_whole
+from metaport.core.registry import registry
+from metaport.core.registry.method import (
+    EvaluatorChoice,
+    Method,
+    OptimizerChoice,
+    RepairChoice,
+    choose_method,
+)
+
+
+def budget_for(problem: Problem, budget: int | None) -> int:
+    if budget is None:
+        return defaults.EVALUATIONS_PER_ASSET * problem.n_assets
+    return require_whole("The budget", budget, 1)
+
+
+def suited_to(problem: Problem, quadratic_solver: str) -> str:
+    is_quadratic = getattr(problem, "covariance", None) is not None
+    return quadratic_solver if is_quadratic else defaults.GENERAL_SOLVER
+
+
+def method_for(
+    problem: Problem, goal_kind: str, optimizer: OptimizerChoice,
+    repair: RepairChoice | None = None, evaluator: EvaluatorChoice | None = None,
+) -> Method:  # fmt: skip
+    method = plainly_named(choose_method(problem, optimizer, repair, evaluator))
+    if goal_kind not in method.optimizer.goal_kinds:
+        kinds = " or ".join(sorted(method.optimizer.goal_kinds)).replace("_", " ")
+        raise InputError(
+            f"The optimizer {method.names['optimizer']!r} can pursue only a {kinds}. "
+            "Choose that goal, or another optimizer."
+        )
+    return method
+
+
+def plainly_named(method: Method) -> Method:
+    """A default goes by its bare name, without its source and its settings."""
+    if (name := method.names["optimizer"]) not in (defaults.SOLVER, defaults.FRONTIER_SOLVER):
+        return method
+    name = registry().shortest_name(registry().find("optimizer", name.partition(":")[0]))
+    return dataclasses.replace(method, names=method.names | {"optimizer": name})

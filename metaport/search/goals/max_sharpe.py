@@ -1,0 +1,28 @@
+"""The highest Sharpe ratio over a risk-free rate."""
+
+from metaport.core.contracts.problem import Problem
+from metaport.core.errors import InputError
+from metaport.search.reach import highest_return, rates_in_words, require_mean
+
+
+def require_reachable(problem: Problem, value: float) -> None:
+    if problem.covariance is None:
+        raise InputError(
+            f"The Sharpe ratio rests on variance, and here risk is {problem.risk_name}. "
+            "Choose --min-risk, --risk-weight or --target-return."
+        )
+    highest = highest_return(require_mean(problem, "This goal"), needed=value)
+    if highest <= value:
+        raise InputError(
+            f"No portfolio returns more than the risk-free rate of {value:g} (the most is "
+            f"{highest:.6g}), so there is no best Sharpe ratio. {rates_in_words(problem, value)}. "
+            "Lower --risk-free, or choose --min-risk."
+        )
+
+
+def is_met(problem: Problem, value: float, expected_return: float) -> bool:
+    return True
+
+
+def in_words(value: float) -> str:
+    return "Best Sharpe ratio"

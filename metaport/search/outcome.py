@@ -1,0 +1,72 @@
+"""What one piece found, as the arrays that are stored."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from metaport.core.contracts.problem import Problem
+from metaport.core.goals.goal import Goal
+from metaport.core.goals.objective import RISKLESS
+from metaport.core.kernels.arrays import Counts, Floats, Records
+from metaport.core.kernels.compiling import timed_without_compiling
+from metaport.core.loop.stepping import search
+from metaport.core.registry.method import Method
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One run for each goal. The `_starts` arrays say where each run's entries begin and end."""
+
+    held_starts: Counts
+    held_assets: Counts
+    held_weights: Floats
+    improvement_starts: Counts
+    improvements: Records
+    variance: Floats
+    evaluations: Counts
+    bounds: Floats
+    seconds: float
+    cpu_seconds: float
+
+    @cached_property
+    def best(self) -> Records:
+        """Each run's last improvement: the scores of its portfolio."""
+        return self.improvements[self.improvement_starts[1:] - 1]
+
+    def trails(self) -> list[Records]:
+        return [self.improvements[start:stop] for start, stop in pairwise(self.improvement_starts)]
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the loaded libraries takes longer than a whole `swap` search, so it is done once."""
+    return ThreadpoolController()
+
+
+def find_outcome(
+    problem: Problem, method: Method, goals: Sequence[Goal], budget: int, seed: int
+) -> Outcome:
+    # One BLAS thread: more would fight the other workers, and could change the rounding.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        with timed_without_compiling() as timing:
+            records = search(problem, method, goals, budget, seed)
+        weights = np.array([record.weights for record in records])
+        variance = np.einsum("ij,ij->i", weights @ problem.market.covariance, weights)
+    rounding = RISKLESS * problem.market.covariance.diagonal().max()
+    runs, assets = np.nonzero(weights > 0)
+    return Outcome(
+        held_starts=np.searchsorted(runs, np.arange(len(goals) + 1)),
+        held_assets=assets,
+        held_weights=weights[runs, assets],
+        improvement_starts=np.cumsum([0, *(len(record.improvements) for record in records)]),
+        improvements=np.concatenate([record.improvements for record in records]),
+        variance=np.where(variance > rounding, variance, 0.0),
+        evaluations=np.array([record.evaluations for record in records]),
+        bounds=np.array([record.bound for record in records], dtype=float),
+        seconds=timing.seconds,
+        cpu_seconds=timing.cpu_seconds,
+    )
