@@ -10,6 +10,7 @@ from metaport.core.goals.objective import (
     objective_of,
 )
 from metaport.core.kernels.arrays import Counts, Flags, Floats, Indices, Streams
+from metaport.core.kernels.calling import prepared
 from metaport.core.kernels.compiling import inline, kernel
 from metaport.core.kernels.streams import (
     fill_random_units,
@@ -46,6 +47,7 @@ __all__ = [
     "kernel",
     "minimise_quadratic",
     "objective_of",
+    "prepared",
     "random_below",
     "random_bits",
     "random_gaussian",

@@ -63,8 +63,9 @@ def repair_weights(
     mandate = Mandate(k=k, floor=floor, cap=cap, at_most=at_most, hold=hold)
     constraints = Constraints.of(mandate, names, usual_floor=0.0)
     if isinstance(method, str) and method in REPAIRS:  # These need no discovery of plugins.
-        method = Entry("repair", method, REPAIRS[method], OWN).load()
-    name, repair = build("repair", method)
+        name, repair = method, Entry("repair", method, REPAIRS[method], OWN).load()()
+    else:
+        name, repair = build("repair", method)
     if reason := unhonoured(constraints, repair.honours):
         raise InputError(f"The repair {name!r} {reason}.")
     if not isinstance(seed, np.random.Generator):

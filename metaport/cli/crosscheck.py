@@ -16,6 +16,7 @@ from metaport.cli.flags import (
     flag,
 )
 from metaport.cli.groups import Output
+from metaport.cli.help import OUTPUT, SEARCH
 from metaport.cli.output import as_json, check_picture, progress_on_stderr, write_file
 from metaport.core import defaults
 
@@ -26,11 +27,15 @@ def crosscheck(
     optimizers: Optimizers = None,
     points: Points = 10,
     budget: Annotated[
-        int | None, flag("Evaluations a point.  [default: 100 for each asset]", "N")
+        int | None, flag("Evaluations a point.  [default: 100 for each asset]", "N", under=SEARCH)
     ] = None,
     seed: Seed = defaults.SEED,
-    evaluator: Annotated[str | None, flag("The evaluator to put to the test.", "NAME")] = None,
-    plot: Annotated[Path, flag("The overlay picture.", "FILE")] = Path("crosscheck.png"),
+    evaluator: Annotated[
+        str | None, flag("The evaluator to put to the test.", "NAME", under=SEARCH)
+    ] = None,
+    plot: Annotated[Path, flag("The overlay picture.", "FILE", under=OUTPUT)] = Path(
+        "crosscheck.png"
+    ),
     jobs: OneJob = 1,
     json: Json = False,
     model: ProblemFlags,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from metaport.cli.help import CONSTRAINTS, GOAL, MARKET, OUTPUT, READING, SEARCH
 from metaport.core import defaults
 
 if TYPE_CHECKING:
@@ -16,33 +17,47 @@ if TYPE_CHECKING:
 _MARKETS = "demo (the default), hangseng, dax, ftse, sp100, nikkei, a file, or a folder of files."
 
 
-def flag(text: str, metavar: str | None = None, *names: str) -> Any:
-    return Option(*names, help=text, metavar=metavar)
+def flag(text: str, metavar: str | None = None, *names: str, under: str | None = None) -> Any:
+    return Option(*names, help=text, metavar=metavar, rich_help_panel=under)
 
 
-def switch(name: str, text: str) -> Any:
-    return Option(name, help=text)
+def switch(name: str, text: str, under: str | None = None) -> Any:
+    return Option(name, help=text, rich_help_panel=under)
 
 
 OneMarket = Annotated[str | None, Argument(metavar="[MARKET]", help=_MARKETS)]
 Markets = Annotated[list[str] | None, Argument(metavar="[MARKET]...", help=_MARKETS)]
 OneOptimizer = Annotated[
     str | None,
-    flag("With any settings.  [default: a short branch]", "NAME[:P=V,...]", "-o", "--optimizer"),
+    flag(
+        "With any settings.  [default: a short branch]",
+        "NAME[:P=V,...]",
+        "-o",
+        "--optimizer",
+        under=SEARCH,
+    ),
 ]
 Optimizers = Annotated[
     list[str] | None,
     flag("Repeatable.  [default: pbil, ga, pso]", "NAME[:P=V,...]", "-o", "--optimizer"),
 ]
 Points = Annotated[int, flag("Points on a frontier.", "N")]
-Budget = Annotated[int | None, flag("Evaluations a point.  [default: 1000 for each asset]", "N")]
-Seed = Annotated[int, flag("Fixes every result.", "N")]
+Budget = Annotated[
+    int | None, flag("Evaluations a point.  [default: 1000 for each asset]", "N", under=SEARCH)
+]
+Seed = Annotated[int, flag("Fixes every result.", "N", under=SEARCH)]
 Trials = Annotated[int, flag("Independent repeats of each frontier.", "N")]
-StudyFolder = Annotated[Path, flag("The study folder. The same command resumes it.", "DIR")]
-OneJob = Annotated[int, Option(min=1, metavar="N", help="The most cores to use. It needs one.")]
-Json = Annotated[bool, switch("--json", "Print one JSON object and nothing else.")]
+StudyFolder = Annotated[
+    Path, flag("The study folder. The same command resumes it.", "DIR", under=OUTPUT)
+]
+OneJob = Annotated[
+    int,
+    Option(min=1, metavar="N", help="The most cores to use. It needs one.", rich_help_panel=SEARCH),
+]
+Json = Annotated[bool, switch("--json", "Print one JSON object and nothing else.", under=OUTPUT)]
 Plugins = Annotated[
-    list[Path] | None, flag("A Python file of plugins. Repeatable.", "FILE", "--plugin")
+    list[Path] | None,
+    flag("A Python file of plugins. Repeatable.", "FILE", "--plugin", under=SEARCH),
 ]
 
 
@@ -50,26 +65,46 @@ Plugins = Annotated[
 class MarketFlags:
     """Named as the arguments of `load_market`."""
 
-    cov: Annotated[Path | None, flag("A covariance matrix, instead of MARKET.", "FILE")] = None
-    mean: Annotated[Path | None, flag("Expected returns to go with it.", "FILE")] = None
-    start: Annotated[str | None, flag("The first date to use.", "DATE")] = None
-    end: Annotated[str | None, flag("The last date to use.", "DATE")] = None
-    exclude: Annotated[list[str] | None, flag("Leave it out. Repeatable.", "ASSET")] = None
+    cov: Annotated[
+        Path | None, flag("A covariance matrix, instead of MARKET.", "FILE", under=MARKET)
+    ] = None
+    mean: Annotated[Path | None, flag("Expected returns to go with it.", "FILE", under=MARKET)] = (
+        None
+    )
+    start: Annotated[str | None, flag("The first date to use.", "DATE", under=MARKET)] = None
+    end: Annotated[str | None, flag("The last date to use.", "DATE", under=MARKET)] = None
+    exclude: Annotated[
+        list[str] | None, flag("Leave it out. Repeatable.", "ASSET", under=MARKET)
+    ] = None
     min_history: Annotated[
-        float, flag("Leave out assets with values on less than this share of the dates.", "X")
+        float,
+        flag(
+            "Leave out assets with values on less than this share of the dates.", "X", under=MARKET
+        ),
     ] = 0.0
-    shrink: Annotated[bool, switch("--shrink", "Use Ledoit-Wolf shrinkage.")] = False
+    shrink: Annotated[bool, switch("--shrink", "Use Ledoit-Wolf shrinkage.", under=MARKET)] = False
     mend_covariance: Annotated[
-        bool, switch("--mend-covariance", "Mend one that is not positive semidefinite.")
+        bool,
+        switch("--mend-covariance", "Mend one that is not positive semidefinite.", under=MARKET),
     ] = False
-    kind: Annotated[str | None, flag("What the numbers are.", "prices|returns")] = None
-    unit: Annotated[str | None, flag("Of returns: fraction, percent, gross or log.", "UNIT")] = None
-    date_order: Annotated[str | None, flag("Day, month and year.", "dmy|mdy|ymd")] = None
-    decimal: Annotated[str | None, flag("The decimal mark.", ".|,")] = None
-    encoding: Annotated[str | None, flag("The text encoding, such as cp1250.", "NAME")] = None
-    sheet: Annotated[str | None, flag("The sheet of a workbook.", "NAME")] = None
-    column: Annotated[str | None, flag("The field to use, such as Close.", "NAME")] = None
-    wide: Annotated[bool, switch("--wide", "Take every column as an asset.")] = False
+    kind: Annotated[str | None, flag("What the numbers are.", "prices|returns", under=READING)] = (
+        None
+    )
+    unit: Annotated[
+        str | None, flag("Of returns: fraction, percent, gross or log.", "UNIT", under=READING)
+    ] = None
+    date_order: Annotated[
+        str | None, flag("Day, month and year.", "dmy|mdy|ymd", under=READING)
+    ] = None
+    decimal: Annotated[str | None, flag("The decimal mark.", ".|,", under=READING)] = None
+    encoding: Annotated[
+        str | None, flag("The text encoding, such as cp1250.", "NAME", under=READING)
+    ] = None
+    sheet: Annotated[str | None, flag("The sheet of a workbook.", "NAME", under=READING)] = None
+    column: Annotated[
+        str | None, flag("The field to use, such as Close.", "NAME", under=READING)
+    ] = None
+    wide: Annotated[bool, switch("--wide", "Take every column as an asset.", under=READING)] = False
 
     def load(self, source: str | None, *, announce: bool = True) -> "Market":
         """Load a market, and say on stderr what was read."""
@@ -83,13 +118,23 @@ class MarketFlags:
 
 @dataclass
 class ProblemFlags:
-    k: Annotated[int | None, flag("Assets to hold.  [default: 10]", "N", "-k")] = None
-    at_most: Annotated[bool, switch("--at-most", "Hold at most k assets.")] = False
-    floor: Annotated[float, flag("Least weight of a held asset.", "X")] = 0.01
-    cap: Annotated[float, flag("Greatest weight of an asset.", "X")] = 1.0
-    bounds: Annotated[Path | None, flag("A table of asset, floor and cap.", "FILE")] = None
-    hold: Annotated[list[str] | None, flag("Must be held. Repeatable.", "ASSET")] = None
-    problem: Annotated[str, flag("The model, with any settings.", "NAME")] = "mean-variance"
+    k: Annotated[
+        int | None, flag("Assets to hold.  [default: 10]", "N", "-k", under=CONSTRAINTS)
+    ] = None
+    at_most: Annotated[bool, switch("--at-most", "Hold at most k assets.", under=CONSTRAINTS)] = (
+        False
+    )
+    floor: Annotated[float, flag("Least weight of a held asset.", "X", under=CONSTRAINTS)] = 0.01
+    cap: Annotated[float, flag("Greatest weight of an asset.", "X", under=CONSTRAINTS)] = 1.0
+    bounds: Annotated[
+        Path | None, flag("A table of asset, floor and cap.", "FILE", under=CONSTRAINTS)
+    ] = None
+    hold: Annotated[
+        list[str] | None, flag("Must be held. Repeatable.", "ASSET", under=CONSTRAINTS)
+    ] = None
+    problem: Annotated[str, flag("The model, with any settings.", "NAME", under=GOAL)] = (
+        "mean-variance"
+    )
 
     def build(self, market: "Market") -> "Problem":
         from metaport.core.registry.method import build_problem
@@ -110,14 +155,22 @@ class ProblemFlags:
 class SearchFlags:
     budget: Budget = None
     seed: Seed = defaults.SEED
-    repair: Annotated[str | None, flag("Replaces the optimizer's own repair.", "NAME")] = None
-    evaluator: Annotated[str | None, flag("Replaces the problem's own evaluator.", "NAME")] = None
+    repair: Annotated[
+        str | None, flag("Replaces the optimizer's own repair.", "NAME", under=SEARCH)
+    ] = None
+    evaluator: Annotated[
+        str | None, flag("Replaces the problem's own evaluator.", "NAME", under=SEARCH)
+    ] = None
 
 
 @dataclass
 class WorkerFlags:
-    jobs: Annotated[int | None, flag("Local workers.  [default: all cores]", "N")] = None
-    scheduler: Annotated[str | None, flag("A Dask scheduler to use instead.", "URL")] = None
+    jobs: Annotated[int | None, flag("Local workers.  [default: all cores]", "N", under=SEARCH)] = (
+        None
+    )
+    scheduler: Annotated[
+        str | None, flag("A Dask scheduler to use instead.", "URL", under=SEARCH)
+    ] = None
 
 
 @dataclass

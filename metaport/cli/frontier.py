@@ -16,6 +16,7 @@ from metaport.cli.flags import (
     flag,
 )
 from metaport.cli.groups import Output
+from metaport.cli.help import OUTPUT
 from metaport.cli.output import as_json, check_picture, check_writable, write_file
 from metaport.core import defaults
 
@@ -29,8 +30,12 @@ def frontier(
     optimizer: OneOptimizer = None,
     points: Points = defaults.POINTS,
     by: Annotated[str, flag("Trace by risk-weight or by return.", "WAY")] = "risk-weight",
-    plot: Annotated[Path | None, flag("Write a picture: .png, .svg or .pdf.", "FILE")] = None,
-    csv: Annotated[Path | None, flag("Write the figures and weights.", "FILE")] = None,
+    plot: Annotated[
+        Path | None, flag("Write a picture: .png, .svg or .pdf.", "FILE", under=OUTPUT)
+    ] = None,
+    csv: Annotated[
+        Path | None, flag("Write the figures and weights.", "FILE", under=OUTPUT)
+    ] = None,
     jobs: OneJob = 1,
     json: Json = False,
     model: ProblemFlags,

@@ -10,6 +10,7 @@ import typer
 
 from metaport.cli import compare, crosscheck, frontier, inspect, plugins, report, reproduce, solve
 from metaport.cli.groups import typed_command, with_groups
+from metaport.cli.help import HeadedCommand
 from metaport.core.errors import InputError, MetaportError
 
 # Plain help: Rich's would double the time that `--help` takes.
@@ -29,7 +30,7 @@ for command in (
     inspect.inspect,
     crosscheck.crosscheck,
 ):
-    app.command()(with_groups(command))
+    app.command(cls=HeadedCommand)(with_groups(command))
 app.add_typer(plugins.app, name="plugins")
 
 

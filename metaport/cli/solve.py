@@ -15,19 +15,24 @@ from metaport.cli.flags import (
     switch,
 )
 from metaport.cli.groups import Output
+from metaport.cli.help import GOAL
 from metaport.cli.output import as_json
 
 
 def solve(
     *,
     market: OneMarket = None,
-    max_sharpe: Annotated[bool, switch("--max-sharpe", "Best Sharpe ratio (the default).")] = False,
-    min_risk: Annotated[bool, switch("--min-risk", "Least risk.")] = False,
-    risk_weight: Annotated[float | None, flag("Least X*risk - (1-X)*return.", "X")] = None,
-    target_return: Annotated[
-        float | None, flag("Least risk with at least this return for each period.", "R")
+    max_sharpe: Annotated[
+        bool, switch("--max-sharpe", "Best Sharpe ratio (the default).", under=GOAL)
+    ] = False,
+    min_risk: Annotated[bool, switch("--min-risk", "Least risk.", under=GOAL)] = False,
+    risk_weight: Annotated[
+        float | None, flag("Least X*risk - (1-X)*return.", "X", under=GOAL)
     ] = None,
-    risk_free: Annotated[float, flag("The risk-free rate for each period.", "R")] = 0.0,
+    target_return: Annotated[
+        float | None, flag("Least risk with at least this return for each period.", "R", under=GOAL)
+    ] = None,
+    risk_free: Annotated[float, flag("The risk-free rate for each period.", "R", under=GOAL)] = 0.0,
     optimizer: OneOptimizer = None,
     jobs: OneJob = 1,
     json: Json = False,

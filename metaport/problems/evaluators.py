@@ -58,9 +58,8 @@ class _CompiledScoring:
         mean = self._moments[1]
         dense, dense_rows = np.empty((len(counts), len(mean))), np.empty_like(counts)
         n_dense = _score_or_scatter(
-            counts, assets, weights, *self._moments, *self._scores,
-            self._dense_from, *self._held, dense, dense_rows,
-        )  # fmt: skip
+            portfolios, self._moments, self._scores, self._dense_from, self._held, dense, dense_rows
+        )
         if n_dense:
             dense, dense_rows = dense[:n_dense], dense_rows[:n_dense]
             exposure = np.empty_like(dense)
@@ -116,10 +115,11 @@ def _score(
 
 @kernel
 def _score_or_scatter(
-    counts: Counts, assets: Indices, weights: Floats, covariance: Floats, mean: Floats,
-    risk: Floats, gain: Floats, dense_from: int, held_assets: Indices, held_weights: Floats,
-    dense: Floats, dense_rows: Counts,
+    portfolios: Batch, moments: tuple[Floats, Floats], scores: tuple[Floats, Floats],
+    dense_from: int, held: tuple[Indices, Floats], dense: Floats, dense_rows: Counts,
 ) -> int:  # fmt: skip
+    _, counts, assets, weights = portfolios
+    (covariance, mean), (risk, gain), (held_assets, held_weights) = moments, scores, held
     n_dense = 0
     for row in range(len(counts)):
         count = in_order = 0

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from metaport.core.constraints import Constraints
-from metaport.core.kernels.arrays import Counts, Floats, Indices, Streams
+from metaport.core.kernels.arrays import Floats, Indices, Streams
 from metaport.core.kernels.compiling import inline, kernel
+from metaport.core.loop.batch import Batch
 from metaport.core.loop.block import Block
 from metaport.repairs import selection as steps
-from metaport.repairs.compiled import CAP, FLOOR, CompiledRepair
+from metaport.repairs.compiled import CompiledRepair
+from metaport.repairs.rules import CAP, FLOOR, Rules
 from metaport.repairs.weights import is_within, total_of
 
 _TINY = 1e-290  # Dividing by a smaller sum could overflow.
@@ -67,12 +69,12 @@ def _share_out(
 
 @kernel
 def _repair(
-    runs: Indices, listed: Counts, candidates: Indices, shares: Floats,
-    counts: Counts, assets: Indices, weights: Floats,
-    limits: Floats, held: Indices, fewest: int, most: int, is_uniform: int, streams: Streams,
-    members: Indices, amounts: Floats, places: Counts,
+    given: Batch, portfolios: Batch, rules: Rules, selection: steps.Selection, streams: Streams,
 ) -> bool:  # fmt: skip
-    selection = steps.Selection(members, amounts, places)
+    runs, listed, candidates, shares = given
+    _, counts, assets, weights = portfolios
+    limits, held, fewest, most, is_uniform = rules
+    _, amounts, places = selection
     for row in range(len(runs)):
         count = listed[row]
         ready = (

@@ -10,15 +10,15 @@ from metaport.core.constraints import Constraints
 from metaport.core.contracts.repair import Repair
 from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats, Streams
+from metaport.core.kernels.calling import prepared
 from metaport.core.loop.batch import Batch, InvalidCandidateError
 from metaport.core.loop.block import Block
-
-# Rows of the `limits` table, which has one column an asset.
-FLOOR, CAP, IN_FEASIBLE_SET = range(3)
+from metaport.repairs.rules import Rules
+from metaport.repairs.selection import Selection
 
 
 class CompiledRepair(Repair):
-    """A repair whose work is one kernel, called with the arguments that `_Repairing` lists."""
+    """A repair that is one kernel, of candidates, portfolios, rules, selection and streams."""
 
     @abstractmethod
     def _kernel(
@@ -53,31 +53,16 @@ class _Repairing:
         kernel: Callable[..., bool],
         own_arguments: tuple[Any, ...],
     ) -> None:
-        n_assets = constraints.n_assets
-        self._kernel = kernel
+        rules, selection = Rules.of(constraints), Selection.empty(constraints.n_assets)
+        self._repair = prepared(kernel, rules, selection, streams, *own_arguments)
         self._portfolios = Batch.empty(0, 0, constraints.most)
-        self._candidates: Batch | None = None
-        self._all_arguments: tuple[Any, ...] = ()
-        self._arguments = (
-            np.array([constraints.floor, constraints.cap, constraints.feasible_set]),
-            np.flatnonzero(constraints.held).astype(np.uint32),
-            constraints.fewest,
-            constraints.most,
-            int(not constraints.features & {"held", "per_asset_bounds"}),
-            streams,
-            np.zeros(n_assets, dtype=np.uint32),
-            np.zeros(n_assets),
-            np.full(n_assets, -1, dtype=np.int64),
-            *own_arguments,
-        )
 
     def repair(self, candidates: Batch) -> Batch:
-        if candidates is not self._candidates:  # Tuned optimizers pass the same batch each step.
-            room = self._portfolios
-            if len(room.runs) != len(candidates.runs):
-                room = Batch.empty(1, len(candidates.runs), room.assets.shape[1])
-            self._candidates, self._portfolios = candidates, Batch(candidates.runs, *room[1:])
-            self._all_arguments = (*candidates, *room[1:], *self._arguments)
-        if not self._kernel(*self._all_arguments):
+        portfolios = self._portfolios
+        if candidates.runs is not portfolios.runs:  # Tuned optimizers pass the same each step.
+            if len(portfolios.runs) != len(candidates.runs):
+                portfolios = Batch.empty(1, len(candidates.runs), portfolios.assets.shape[1])
+            portfolios = self._portfolios = Batch(candidates.runs, *portfolios[1:])
+        if not self._repair(candidates, portfolios):
             raise InvalidCandidateError
-        return self._portfolios
+        return portfolios

@@ -12,7 +12,7 @@ import numpy as np
 from metaport.core.kernels.arrays import Counts, Floats, Indices
 from metaport.core.kernels.compiling import inline, kernel
 from metaport.repairs import selection as steps
-from metaport.repairs.compiled import CAP, FLOOR
+from metaport.repairs.rules import CAP, FLOOR
 from metaport.repairs.simplex import distance_gain, project_onto_set
 
 # The choice contains subset sum, so the search needs a limit. Beyond it the best so far stands.

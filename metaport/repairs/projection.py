@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from metaport.core.constraints import Constraints
-from metaport.core.kernels.arrays import Counts, Floats, Indices, Streams
+from metaport.core.kernels.arrays import Floats, Indices, Streams
 from metaport.core.kernels.compiling import inline, kernel
+from metaport.core.loop.batch import Batch
 from metaport.core.loop.block import Block
 from metaport.repairs import selection as steps
 from metaport.repairs.compiled import CompiledRepair
 from metaport.repairs.nearest_set import SearchSpace, search_sets
+from metaport.repairs.rules import Rules
 from metaport.repairs.simplex import distance_gain, project_onto_set
 
 # Ranks an asset that the candidate lists with a weight of 0 above those that it leaves out.
@@ -71,13 +73,14 @@ def _forget_listed_zeros(count: int, assets: Indices, values: Floats) -> None:
 
 @kernel
 def _repair(
-    runs: Indices, listed: Counts, candidates: Indices, proposed: Floats,
-    counts: Counts, assets: Indices, weights: Floats,
-    limits: Floats, held: Indices, fewest: int, most: int, is_uniform: int, streams: Streams,
-    members: Indices, amounts: Floats, places: Counts, values: Floats,
+    given: Batch, portfolios: Batch, rules: Rules, selection: steps.Selection, streams: Streams,
+    values: Floats,
 ) -> bool:  # fmt: skip
     """With common bounds, the nearest set of any size is the one with the largest values."""
-    selection = steps.Selection(members, amounts, places)
+    runs, listed, candidates, proposed = given
+    _, counts, assets, weights = portfolios
+    limits, held, fewest, most, _ = rules
+    members, amounts, _ = selection
     for row in range(len(runs)):
         if not _read_candidate(listed[row], candidates[row], proposed[row], values):
             return False
@@ -99,13 +102,14 @@ def _repair(
 
 @kernel
 def _repair_with_own_bounds(
-    runs: Indices, listed: Counts, candidates: Indices, proposed: Floats,
-    counts: Counts, assets: Indices, weights: Floats,
-    limits: Floats, held: Indices, fewest: int, most: int, is_uniform: int, streams: Streams,
-    members: Indices, amounts: Floats, places: Counts, values: Floats, space: SearchSpace,
+    given: Batch, portfolios: Batch, rules: Rules, selection: steps.Selection, streams: Streams,
+    values: Floats, space: SearchSpace,
 ) -> bool:  # fmt: skip
     """Start from the largest values, then search the sets that could be nearer."""
-    selection = steps.Selection(members, amounts, places)
+    runs, listed, candidates, proposed = given
+    _, counts, assets, weights = portfolios
+    limits, held, fewest, most, _ = rules
+    places = selection.places
     for row in range(len(runs)):
         if not _read_candidate(listed[row], candidates[row], proposed[row], values):
             return False

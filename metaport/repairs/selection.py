@@ -6,11 +6,13 @@ The set under repair is a `Selection`. The assets that must be held come first a
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from metaport.core.constraints.feasibility import SET_TOLERANCE
 from metaport.core.kernels.arrays import Counts, Floats, Indices, Streams
 from metaport.core.kernels.compiling import inline
 from metaport.core.kernels.streams import random_below
-from metaport.repairs.compiled import CAP, FLOOR, IN_FEASIBLE_SET
+from metaport.repairs.rules import CAP, FLOOR, IN_FEASIBLE_SET
 from metaport.repairs.weights import is_feasible
 
 OUTSIDE = -1
@@ -25,6 +27,11 @@ class Selection(NamedTuple):
     members: Indices
     amounts: Floats
     places: Counts
+
+    @classmethod
+    def empty(cls, n_assets: int) -> "Selection":
+        places = np.full(n_assets, OUTSIDE, dtype=np.int64)
+        return cls(np.zeros(n_assets, dtype=np.uint32), np.zeros(n_assets), places)
 
 
 @inline

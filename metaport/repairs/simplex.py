@@ -4,7 +4,7 @@ import math
 
 from metaport.core.kernels.arrays import Floats, Indices
 from metaport.core.kernels.compiling import inline, kernel
-from metaport.repairs.compiled import CAP, FLOOR
+from metaport.repairs.rules import CAP, FLOOR
 from metaport.repairs.selection import HUGE
 from metaport.repairs.weights import is_feasible
 

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from metaport.core.constraints import Constraints
-from metaport.core.kernels.arrays import Counts, Floats, Indices, Streams
+from metaport.core.kernels.arrays import Floats, Indices, Streams
 from metaport.core.kernels.compiling import inline, kernel
 from metaport.core.kernels.streams import random_below, random_bits
+from metaport.core.loop.batch import Batch
 from metaport.core.loop.block import Block
 from metaport.repairs import selection as steps
-from metaport.repairs.compiled import CAP, FLOOR, CompiledRepair
+from metaport.repairs.compiled import CompiledRepair
+from metaport.repairs.rules import CAP, FLOOR, Rules
 from metaport.repairs.weights import is_whole, is_within, total_of
 
 _TINY = 1e-290  # The inverse of a smaller sum could overflow.
@@ -167,12 +169,13 @@ def _adjust_proportions(
 
 @kernel
 def _repair(
-    runs: Indices, listed: Counts, candidates: Indices, proposed: Floats,
-    counts: Counts, assets: Indices, weights: Floats,
-    limits: Floats, held: Indices, fewest: int, most: int, is_uniform: int, streams: Streams,
-    members: Indices, amounts: Floats, places: Counts, by_priority: Indices,
+    given: Batch, portfolios: Batch, rules: Rules, selection: steps.Selection, streams: Streams,
+    by_priority: Indices,
 ) -> bool:  # fmt: skip
-    selection = steps.Selection(members, amounts, places)
+    runs, listed, candidates, proposed = given
+    _, counts, assets, weights = portfolios
+    limits, held, fewest, most, is_uniform = rules
+    places = selection.places
     for row in range(len(runs)):
         run, count = runs[row], listed[row]
         ready = (

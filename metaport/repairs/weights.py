@@ -3,7 +3,7 @@
 from metaport.core.constraints.feasibility import TOLERANCE
 from metaport.core.kernels.arrays import Floats, Indices
 from metaport.core.kernels.compiling import inline
-from metaport.repairs.compiled import CAP, FLOOR
+from metaport.repairs.rules import CAP, FLOOR
 
 
 @inline

@@ -2,47 +2,38 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from metaport.tuned import (
     Batch,
     Block,
-    Counts,
     Floats,
-    Indices,
     Lockstep,
-    LockstepOptimizer,
     Scores,
     Streams,
     inline,
     kernel,
+    prepared,
     random_below,
     random_unit,
     require_between,
     require_whole,
 )
-from metaport_chang.moves import write_back, write_neighbour
-from metaport_chang.walk import Walk
+from metaport_chang.walk import Moves, Solutions, Walk, WalkParameters, adopt, write_move
 
 
 @dataclass(frozen=True)
-class Annealing(LockstepOptimizer):
+class Annealing(WalkParameters):
     """Chang's simulated annealing."""
 
-    default_repair = "chang"
-
-    samples: int = 1000  # It starts from the best of this many random solutions.
-    step: float = 0.1
     heat: float = 0.1  # T₀ = heat·|starting objective|
     cooling: float = 0.95
     moves_per_asset: int = 2  # Moves at each temperature, for each asset in the market.
 
     def __post_init__(self) -> None:
-        require_whole("samples", self.samples, 1)
+        super().__post_init__()
         require_whole("moves_per_asset", self.moves_per_asset, 1)
-        require_between("step", self.step, 0, 1)
         require_between("heat", self.heat, 0, 1e6)
         require_between("cooling", self.cooling, 0, 1)
 
@@ -52,17 +43,15 @@ class Annealing(LockstepOptimizer):
 
 class AnnealingRuns(Walk):
     def __init__(self, parameters: Annealing, block: Block) -> None:
-        super().__init__(block, parameters.samples)
+        super().__init__(parameters, block)
         constraints = block.problem.constraints
         self.parameters = parameters
         self.moves = 0
         self.moves_a_level = parameters.moves_per_asset * constraints.n_assets
         self.temperature = np.zeros(len(block))
         self.candidates = Batch.empty(len(block), 1, constraints.most)
-        self._moving: Any = (
-            *self.candidates[1:], float(parameters.step), constraints.fewest, block.streams,
-            *self.state,
-        )  # fmt: skip
+        self._move = prepared(_move_at_random, self.solutions, self.rules, self.candidates)
+        self._accept = prepared(_accept, self.solutions, self.temperature, block.streams)
 
     def neighbours(self) -> Batch:
         if self.moves == 0:
@@ -70,25 +59,18 @@ class AnnealingRuns(Walk):
         elif self.moves % self.moves_a_level == 0:
             self.temperature *= self.parameters.cooling
         self.moves += 1
-        _move_at_random(*self._moving)
+        self._move()
         return self.candidates
 
     def step(self, portfolios: Batch, scores: Scores) -> None:
-        _accept(*portfolios, scores.objective, self.temperature, self.block.streams, *self.state)
+        self._accept(portfolios, scores.objective)
 
 
 @kernel
-def _move_at_random(
-    new_counts: Counts, new_assets: Indices, new_shares: Floats,
-    step: float, fewest: int, streams: Streams,
-    counts: Counts, assets: Indices, shares: Floats, objective: Floats, floor: Floats,
-) -> None:  # fmt: skip
-    for run in range(len(counts)):
-        move = random_below(streams, run, 2 * counts[run])
-        new_counts[run] = write_neighbour(
-            counts[run], assets[run], shares[run], move >> 1, 1.0 + step * (2 * (move & 1) - 1),
-            new_assets[run], new_shares[run], floor, fewest, streams, run,
-        )  # fmt: skip
+def _move_at_random(solutions: Solutions, moves: Moves, candidates: Batch) -> None:
+    for run in range(len(solutions.counts)):
+        move = random_below(moves.streams, run, 2 * solutions.counts[run])
+        write_move(solutions, run, move, moves, candidates, run)
 
 
 @inline
@@ -101,11 +83,12 @@ def is_accepted(worsening: float, temperature: float, streams: Streams, run: int
 
 @kernel
 def _accept(
-    runs: Indices, new_counts: Counts, new_assets: Indices, weights: Floats, scores: Floats,
-    temperature: Floats, streams: Streams,
-    counts: Counts, assets: Indices, shares: Floats, objective: Floats, floor: Floats,
-) -> None:  # fmt: skip
-    for run in range(len(runs)):
-        if is_accepted(scores[run] - objective[run], temperature[run], streams, run):
-            objective[run], counts[run] = scores[run], new_counts[run]
-            write_back(counts[run], new_assets[run], weights[run], floor, assets[run], shares[run])
+    portfolios: Batch,
+    objective: Floats,
+    solutions: Solutions,
+    temperature: Floats,
+    streams: Streams,
+) -> None:
+    for run in range(len(objective)):
+        if is_accepted(objective[run] - solutions.objective[run], temperature[run], streams, run):
+            adopt(solutions, run, portfolios, run, objective[run])

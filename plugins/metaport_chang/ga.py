@@ -1,7 +1,7 @@
 """Chang's steady-state genetic algorithm: one child a step, which replaces the worst member."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from metaport import Problem
 from metaport.tuned import (
     Batch,
     Block,
-    Counts,
     Floats,
     Indices,
     Lockstep,
@@ -18,6 +17,7 @@ from metaport.tuned import (
     Streams,
     inline,
     kernel,
+    prepared,
     random_below,
     random_portfolios,
     require_between,
@@ -55,6 +55,25 @@ class GeneticAlgorithm(LockstepOptimizer):
         return GeneticRuns(self, block)
 
 
+class Population(NamedTuple):
+    """`heap` has each run's members with the worst on top, and `floor` one entry an asset."""
+
+    members: Batch
+    fitness: Floats
+    heap: Indices
+    floor: Floats
+
+
+class Breeding(NamedTuple):
+    """The rules for a child, and scratch space."""
+
+    fewest: int
+    step: float
+    streams: Streams
+    reserve: Batch
+    share_by_asset: Floats
+
+
 class GeneticRuns:
     """The members of run r are rows r·population onwards of `members`."""
 
@@ -63,34 +82,29 @@ class GeneticRuns:
         self.parameters, self.block = parameters, block
         self.members = Batch.empty(len(block), size, constraints.most)
         self.fitness = np.full((len(block), size), np.inf)
-        # For each run, its members as a heap with the worst on top.
         self.heap = np.tile(np.arange(size, dtype=np.uint32), (len(block), 1))
         self.children = Batch.empty(len(block), 1, 2 * constraints.most + 1)
         self.started = False
-        self._population: Any = (
-            *self.members[1:],
-            self.fitness,
-            constraints.floor.copy(),
+        population = Population(self.members, self.fitness, self.heap, constraints.floor.copy())
+        breeding = Breeding(
+            fewest=constraints.fewest,
+            step=float(parameters.step),
+            streams=block.streams,
+            reserve=Batch.empty(1, 1, 2 * constraints.most + 1),
+            share_by_asset=np.full(constraints.n_assets, -1.0),
         )
-        self._breeding = (
-            *self.children[1:],
-            *self._population,
-            constraints.fewest,
-            float(parameters.step),
-            block.streams,
-            *Batch.empty(1, 1, 2 * constraints.most + 1)[2:],
-            np.full(constraints.n_assets, -1.0),
-        )
+        self._breed = prepared(_breed, population, breeding, self.children)
+        self._replace_worst = prepared(_replace_worst, population)
 
     def ask(self) -> Batch:
         if not self.started:
             return random_portfolios(self.block, self.parameters.population)
-        _breed(*self._breeding)
+        self._breed()
         return self.children
 
     def tell(self, portfolios: Batch, scores: Scores) -> None:
         # The first generation enters the same way: each takes the place of an unscored member.
-        _replace_worst(*portfolios, scores.objective, self.heap, *self._population)
+        self._replace_worst(portfolios, scores.objective)
         self.started = True
 
 
@@ -105,12 +119,10 @@ def tournament(fitness: Floats, streams: Streams, run: int) -> int:
 
 
 @kernel
-def _breed(
-    child_counts: Counts, child_assets: Indices, child_shares: Floats,
-    counts: Counts, assets: Indices, shares: Floats, fitness: Floats, floor: Floats,
-    fewest: int, step: float, streams: Streams,
-    reserve_assets: Indices, reserve_shares: Floats, share_by_asset: Floats,
-) -> None:  # fmt: skip
+def _breed(population: Population, breeding: Breeding, children: Batch) -> None:
+    (_, counts, assets, shares), fitness, _, floor = population
+    fewest, step, streams, spare, share_by_asset = breeding
+    _, child_counts, child_assets, child_shares = children
     size, most = fitness.shape[1], assets.shape[1]
     for run in range(len(fitness)):
         first = run * size + tournament(fitness[run], streams, run)
@@ -118,7 +130,7 @@ def _breed(
         mother = Solution(counts[first], assets[first], shares[first])
         father = Solution(counts[second], assets[second], shares[second])
         child = Solution(0, child_assets[run], child_shares[run])
-        reserve = Solution(0, reserve_assets[0], reserve_shares[0])
+        reserve = Solution(0, spare.assets[0], spare.weights[0])
         if are_aligned(mother, father):
             child = cross_aligned(mother, father, child, streams, run)
         else:
@@ -144,10 +156,9 @@ def _sink(heap: Indices, fitness: Floats) -> None:
 
 
 @kernel
-def _replace_worst(
-    runs: Indices, new_counts: Counts, new_assets: Indices, weights: Floats, objective: Floats,
-    heap: Indices, counts: Counts, assets: Indices, shares: Floats, fitness: Floats, floor: Floats,
-) -> None:  # fmt: skip
+def _replace_worst(portfolios: Batch, objective: Floats, population: Population) -> None:
+    runs, new_counts, new_assets, weights = portfolios
+    (_, counts, assets, shares), fitness, heap, floor = population
     for row in range(len(runs)):
         run = runs[row]
         worst = run * fitness.shape[1] + heap[run, 0]

@@ -1,7 +1,8 @@
 """What tabu search and annealing share: one solution a run, the best of many random ones."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,25 +12,59 @@ from metaport.tuned import (
     Counts,
     Floats,
     Indices,
+    LockstepOptimizer,
     Scores,
+    Streams,
+    inline,
     kernel,
+    prepared,
     random_portfolios,
+    require_between,
+    require_whole,
 )
-from metaport_chang.moves import write_back
+from metaport_chang.moves import write_back, write_neighbour
 
 _SAMPLES_A_STEP = 50
 
 
-class Walk(ABC):
-    """Row r of `current` is the solution of run r."""
+@dataclass(frozen=True)
+class WalkParameters(LockstepOptimizer):
+    default_repair = "chang"
 
-    def __init__(self, block: Block, samples: int) -> None:
+    samples: int = 1000  # It starts from the best of this many random solutions.
+    step: float = 0.1  # A move multiplies a weight by 1 − step or 1 + step.
+
+    def __post_init__(self) -> None:
+        require_whole("samples", self.samples, 1)
+        require_between("step", self.step, 0, 1)
+
+
+class Moves(NamedTuple):
+    step: float
+    fewest: int
+    streams: Streams
+
+
+class Solutions(NamedTuple):
+    """Row r is the solution of run r. `floor` has one entry an asset."""
+
+    counts: Counts
+    assets: Indices
+    shares: Floats
+    objective: Floats
+    floor: Floats
+
+
+class Walk(ABC):
+    def __init__(self, parameters: WalkParameters, block: Block) -> None:
         constraints = block.problem.constraints
         self.block = block
-        self.samples_left = samples
+        self.samples_left = parameters.samples
+        self.rules = Moves(float(parameters.step), constraints.fewest, block.streams)
         self.current = Batch.empty(len(block), 1, constraints.most)
         self.objective = np.full(len(block), np.inf)
-        self.state: Any = (*self.current[1:], self.objective, constraints.floor.copy())
+        self.solutions = Solutions(*self.current[1:], self.objective, constraints.floor.copy())
+        self._keep_best = prepared(_keep_best, self.solutions)
 
     def ask(self) -> Batch | None:
         if self.samples_left:
@@ -38,7 +73,7 @@ class Walk(ABC):
 
     def tell(self, portfolios: Batch, scores: Scores) -> None:
         if self.samples_left:
-            _keep_best(*portfolios, scores.objective, *self.state)
+            self._keep_best(portfolios, scores.objective)
             self.samples_left -= min(self.samples_left, _SAMPLES_A_STEP)
         else:
             self.step(portfolios, scores)
@@ -52,13 +87,31 @@ class Walk(ABC):
         """Decide which moves to take."""
 
 
+@inline
+def adopt(solutions: Solutions, run: int, portfolios: Batch, row: int, objective: float) -> None:
+    """Make a repaired portfolio the solution of `run`."""
+    count = solutions.counts[run] = portfolios.counts[row]
+    solutions.objective[run] = objective
+    write_back(
+        count, portfolios.assets[row], portfolios.weights[row], solutions.floor,
+        solutions.assets[run], solutions.shares[run],
+    )  # fmt: skip
+
+
+@inline
+def write_move(
+    solutions: Solutions, run: int, move: int, moves: Moves, candidates: Batch, row: int
+) -> None:
+    """Move 2p lowers the asset at place p, and 2p + 1 raises it."""
+    candidates.counts[row] = write_neighbour(
+        solutions.counts[run], solutions.assets[run], solutions.shares[run], move >> 1,
+        1.0 + moves.step * (2 * (move & 1) - 1), candidates.assets[row], candidates.weights[row],
+        solutions.floor, moves.fewest, moves.streams, run,
+    )  # fmt: skip
+
+
 @kernel
-def _keep_best(
-    runs: Indices, new_counts: Counts, new_assets: Indices, weights: Floats, scores: Floats,
-    counts: Counts, assets: Indices, shares: Floats, objective: Floats, floor: Floats,
-) -> None:  # fmt: skip
-    for row in range(len(runs)):
-        run = runs[row]
-        if scores[row] < objective[run]:
-            objective[run], counts[run] = scores[row], new_counts[row]
-            write_back(counts[run], new_assets[row], weights[row], floor, assets[run], shares[run])
+def _keep_best(portfolios: Batch, objective: Floats, solutions: Solutions) -> None:
+    for row in range(len(objective)):
+        if objective[row] < solutions.objective[portfolios.runs[row]]:
+            adopt(solutions, portfolios.runs[row], portfolios, row, objective[row])

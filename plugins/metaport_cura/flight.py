@@ -1,8 +1,11 @@
 """The swarm's update equations."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from metaport.tuned import (
+    Batch,
     Counts,
     Floats,
     Indices,
@@ -15,6 +18,28 @@ from metaport.tuned import (
 
 UNSELECTED = -1.0  # In a row of weights by asset, marks z = 0.
 _LISTED = 3
+
+
+class Swarm(NamedTuple):
+    """One row a particle. `leader` has, for each run, the row whose own best is g."""
+
+    positions: Batch
+    own_best: Batch
+    own_best_objective: Floats
+    leader: Counts
+    first_row: Counts  # One entry: the first row of the particles whose turn it is.
+
+
+class Flight(NamedTuple):
+    """`eager` lists a particle's assets whose velocity alone passes the threshold."""
+
+    selection_velocity: Floats
+    weight_velocity: Floats
+    eager_counts: Counts
+    eager: Indices
+    pull: float
+    threshold: float
+    streams: Streams
 
 
 @inline
@@ -85,18 +110,20 @@ def _involve(
 
 
 @kernel
-def move(
-    first_row: int, new_counts: Counts, new_assets: Indices, new_weights: Floats,
-    counts: Counts, assets: Indices, weights: Floats,
-    best_counts: Counts, best_assets: Indices, best_weights: Floats, leader: Counts,
-    eager_counts: Counts, eager: Indices, selection_velocity: Floats, weight_velocity: Floats,
-    pull: float, threshold: float, streams: Streams, views: Floats,
-) -> None:  # fmt: skip
+def move(swarm: Swarm, flight: Flight, views: Floats, candidates: Batch) -> None:
     """Move one particle of each run. `views` holds x, p and g by asset.
 
-    An asset outside x, p and g feels no pull, so it is selected only if it is `eager`: its
-    velocity alone passes the threshold. All other assets stay as they are, and are not visited.
+    An asset outside x, p and g feels no pull, so it is selected only if it is eager. All other
+    assets stay as they are, and are not visited.
     """
+    (_, counts, assets, weights), leader, first_row = (
+        swarm.positions,
+        swarm.leader,
+        swarm.first_row[0],
+    )
+    _, best_counts, best_assets, best_weights = swarm.own_best
+    selection_velocity, weight_velocity, eager_counts, eager, pull, threshold, streams = flight
+    _, new_counts, new_assets, new_weights = candidates
     for run in range(len(leader)):
         row, lead, involved = first_row + run, leader[run], new_assets[run]
         size = _involve(counts[row], assets[row], weights[row], 0, views, involved, 0)
@@ -125,11 +152,15 @@ def move(
 
 
 @kernel
-def move_weights(
-    first_row: int, new_weights: Floats, weights: Floats, best_weights: Floats, leader: Counts,
-    weight_velocity: Floats, pull: float, streams: Streams,
-) -> None:  # fmt: skip
+def move_weights(swarm: Swarm, flight: Flight, candidates: Batch) -> None:
     """`move` where k equals N: every z is 1 for good, and rows list the assets in order."""
+    weights, best_weights, new_weights = (
+        swarm.positions.weights,
+        swarm.own_best.weights,
+        candidates.weights,
+    )
+    leader, first_row = swarm.leader, swarm.first_row[0]
+    weight_velocity, pull, streams = flight.weight_velocity, flight.pull, flight.streams
     for run in range(len(leader)):
         row, lead = first_row + run, leader[run]
         fill_random_units(streams, run, new_weights[run])
@@ -158,12 +189,13 @@ def _copy_row(count: int, assets: Indices, weights: Floats, into: Indices, onto:
 
 
 @kernel
-def settle(
-    first_row: int, new_counts: Counts, new_assets: Indices, new_weights: Floats, objective: Floats,
-    best_objective: Floats, counts: Counts, assets: Indices, weights: Floats,
-    best_counts: Counts, best_assets: Indices, best_weights: Floats, leader: Counts,
-) -> None:  # fmt: skip
-    """Put each particle on its repaired portfolio, and update p and g."""
+def settle(portfolios: Batch, objective: Floats, swarm: Swarm) -> None:
+    """Put each particle on its repaired portfolio, update p and g, and pass the turn on."""
+    _, new_counts, new_assets, new_weights = portfolios
+    _, counts, assets, weights = swarm.positions
+    _, best_counts, best_assets, best_weights = swarm.own_best
+    best_objective, leader, first_row = swarm.own_best_objective, swarm.leader, swarm.first_row[0]
+    swarm.first_row[0] = (first_row + len(leader)) % len(counts)
     for run in range(len(leader)):
         row, size = first_row + run, new_counts[run]
         counts[row] = _copy_row(size, new_assets[run], new_weights[run], assets[row], weights[row])

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,11 +12,12 @@ from metaport.tuned import (
     Lockstep,
     LockstepOptimizer,
     Scores,
+    prepared,
     random_portfolios,
     require_between,
     require_whole,
 )
-from metaport_cura.flight import UNSELECTED, is_in_order, move, move_weights, settle
+from metaport_cura.flight import UNSELECTED, Flight, Swarm, is_in_order, move, move_weights, settle
 
 _BLOCK_BYTES = 160_000_000
 
@@ -62,51 +62,45 @@ class SwarmRuns:
         self.positions = Batch.empty(1, particles, most)
         self.own_best = Batch.empty(1, particles, most)
         self.own_best_objective = np.full(particles, np.inf)
-        self.leader = np.arange(len(block))  # For each run, the row whose own best is g.
+        self.leader = np.arange(len(block))
         self._selects_all = block.problem.constraints.fewest == n_assets
         # An asset's two velocities share a cache line, unless only vx is in use.
         velocities = np.zeros((particles, n_assets, 1 if self._selects_all else 2))
         self.selection_velocity, self.weight_velocity = velocities[:, :, 0], velocities[:, :, -1]
         self.candidates = Batch.empty(len(block), 1, n_assets)
-        self._swarm: Any = (*self.positions[1:], *self.own_best[1:], self.leader)
-        self._pull = float(parameters.pull)
-        self._flight = (
-            *self.candidates[1:],
-            *self._swarm,
-            np.zeros(particles, dtype=np.int64),
-            np.zeros((particles, n_assets), dtype=np.uint32),
-            self.selection_velocity,
-            self.weight_velocity,
-            self._pull,
-            math.log((0.5 + parameters.offset) / (0.5 - parameters.offset)),
-            block.streams,
-            np.full((n_assets, 4), UNSELECTED),
+        swarm = Swarm(
+            self.positions,
+            self.own_best,
+            self.own_best_objective,
+            self.leader,
+            np.zeros(1, np.int64),
         )
+        flight = Flight(
+            selection_velocity=self.selection_velocity,
+            weight_velocity=self.weight_velocity,
+            eager_counts=np.zeros(particles, dtype=np.int64),
+            eager=np.zeros((particles, n_assets), dtype=np.uint32),
+            pull=float(parameters.pull),
+            threshold=math.log((0.5 + parameters.offset) / (0.5 - parameters.offset)),
+            streams=block.streams,
+        )
+        self._settle = prepared(settle, swarm)
         if self._selects_all:
             self.candidates.counts[:], self.candidates.assets[:] = n_assets, np.arange(n_assets)
-
-    def _first_row(self) -> int:
-        return self.steps % self.size * len(self.leader)
+            self._move = prepared(move_weights, swarm, flight, self.candidates)
+        else:
+            views = np.full((n_assets, 4), UNSELECTED)
+            self._move = prepared(move, swarm, flight, views, self.candidates)
 
     def ask(self) -> Batch:
         if self.steps < self.size:
             return random_portfolios(self.block, 1)
-        if self._selects_all:
-            move_weights(
-                self._first_row(), self.candidates.weights, self.positions.weights,
-                self.own_best.weights, self.leader, self.weight_velocity, self._pull,
-                self.block.streams,
-            )  # fmt: skip
-        else:
-            move(self._first_row(), *self._flight)
+        self._move()
         return self.candidates
 
     def tell(self, portfolios: Batch, scores: Scores) -> None:
         if self._selects_all and not is_in_order(portfolios.assets):
             weights = portfolios.to_dense(portfolios.assets.shape[1])
             portfolios = self.candidates._replace(weights=weights)
-        settle(
-            self._first_row(), *portfolios[1:], scores.objective,
-            self.own_best_objective, *self._swarm,
-        )  # fmt: skip
+        self._settle(portfolios, scores.objective)
         self.steps += 1

@@ -9,7 +9,9 @@ from metaport.tuned import (
     Block,
     Lockstep,
     LockstepOptimizer,
+    QuadraticModel,
     Scores,
+    prepared,
     random_portfolios,
     require_between,
     require_whole,
@@ -53,7 +55,14 @@ class HopfieldRuns:
         self.fitness = np.empty((len(block), 0))
         self.gain = np.zeros(len(block))
         self.candidates = Batch.empty(len(block), 1, n_assets)
-        self._scratch = np.zeros((2, n_assets))
+        problem, rules = block.problem, block.problem.constraints
+        model = QuadraticModel(
+            np.asarray(problem.covariance), problem.market.mean, rules.floor, rules.cap
+        )
+        self._propose = prepared(
+            propose, block.risk_weights, model, rules.held, rules.k, block.streams,
+            np.zeros((2, n_assets)), self.candidates,
+        )  # fmt: skip
 
     def ask(self) -> Batch | None:
         if not self.fitness.size:
@@ -63,13 +72,7 @@ class HopfieldRuns:
         if self.proposed and self.proposed % self.stage_length == 0:
             self.gain /= self.parameters.cooling
         self.proposed += 1
-        problem, constraints = self.block.problem, self.block.problem.constraints
-        propose(
-            *self.candidates[1:], self.members, self.gain, self.block.risk_weights,
-            np.asarray(problem.covariance), problem.market.mean,
-            constraints.floor, constraints.cap, constraints.held, constraints.k,
-            self.block.streams, self._scratch,
-        )  # fmt: skip
+        self._propose(self.members, self.gain)
         return self.candidates
 
     def tell(self, portfolios: Batch, scores: Scores) -> None:

@@ -2,7 +2,17 @@
 
 import math
 
-from metaport.tuned import Counts, Flags, Floats, Indices, Streams, inline, kernel, random_below
+from metaport.tuned import (
+    Batch,
+    Flags,
+    Floats,
+    Indices,
+    QuadraticModel,
+    Streams,
+    inline,
+    kernel,
+    random_below,
+)
 
 # The network has settled when a sweep moves no neuron by more than this.
 _SETTLED = 1e-4
@@ -36,9 +46,10 @@ def _set_neuron(
 @inline
 def settle(
     count: int, neurons: Indices, state: Floats, field: Floats, gain: float, risk_weight: float,
-    covariance: Floats, floor: Floats, cap: Floats, streams: Streams, run: int,
+    model: QuadraticModel, streams: Streams, run: int,
 ) -> None:  # fmt: skip
     """x ← (1−α)x + α·G(ΣWx + b), one neuron at a time, each sweep in a new random order."""
+    covariance, _, floor, cap = model
     for _ in range(_MOST_SWEEPS):
         furthest = 0.0
         for place in range(count):
@@ -66,12 +77,12 @@ def _weakest(count: int, neurons: Indices, state: Floats, held: Flags) -> int:
 
 @kernel
 def propose(
-    counts: Counts, assets: Indices, shares: Floats, members: Floats, gains: Floats,
-    risk_weights: Floats, covariance: Floats, mean: Floats, floor: Floats, cap: Floats,
-    held: Flags, k: int, streams: Streams, scratch: Floats,
+    members: Floats, gains: Floats, risk_weights: Floats, model: QuadraticModel,
+    held: Flags, k: int, streams: Streams, scratch: Floats, candidates: Batch,
 ) -> None:  # fmt: skip
     """For each run: start from a random member, and settle and prune until k neurons remain."""
-    state, field = scratch[0], scratch[1]
+    _, counts, assets, shares = candidates
+    state, field, covariance, mean = scratch[0], scratch[1], model.covariance, model.mean
     for run in range(len(counts)):
         neurons, weight = assets[run], risk_weights[run]
         member = members[run, random_below(streams, run, members.shape[1])]
@@ -80,19 +91,7 @@ def propose(
         for asset in range(len(mean)):
             _set_neuron(asset, member[asset], state, field, covariance, weight)
         for count in range(len(mean), k - 1, -1):
-            settle(
-                count,
-                neurons,
-                state,
-                field,
-                gains[run],
-                weight,
-                covariance,
-                floor,
-                cap,
-                streams,
-                run,
-            )
+            settle(count, neurons, state, field, gains[run], weight, model, streams, run)
             if count > k:
                 place = _weakest(count, neurons, state, held)
                 _set_neuron(neurons[place], 0.0, state, field, covariance, weight)

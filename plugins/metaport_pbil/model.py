@@ -1,10 +1,12 @@
 """Step 2: updates the probability, mean and deviation vectors. Equations 10 to 15."""
 
 import math
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from metaport.tuned import (
+    Batch,
     Counts,
     Floats,
     Indices,
@@ -16,10 +18,38 @@ from metaport.tuned import (
 )
 from metaport_pbil.population import ELITE
 
+Individual: TypeAlias = tuple[int, Indices, Floats]
+
 SCRATCH_ROWS = 6
 # Unused assets decay towards 0 for ever. Far below what double precision can add to a weight
 # they are set to 0, which spares their draws, their evaluation and slow subnormal arithmetic.
 _NEGLIGIBLE = 1e-20
+
+
+class Model(NamedTuple):
+    """P, the mean and σ, by run and asset."""
+
+    probability: Floats
+    mean: Floats
+    deviation: Floats
+
+
+class Rates(NamedTuple):
+    learning: float  # LR
+    negative_learning: float  # NEG_LR
+    mutation_chance: float  # PM
+    mutation_shift: float  # MUT
+    weight: Floats  # PLR, as one entry, since it rises.
+    n_best: int  # M
+
+
+class _Ranked(NamedTuple):
+    """One run's individuals, as rows of `generation`, best first."""
+
+    generation: Batch
+    elite: Batch
+    rows: Counts
+    run: int
 
 
 def initial_deviation(weights: Floats, mean: Floats) -> Floats:
@@ -62,24 +92,22 @@ def mutate(
 
 
 @inline
-def _individual(
-    row: int, run: int, generation: tuple[Counts, Indices, Floats],
-    elite: tuple[Counts, Indices, Floats],
-) -> tuple[int, Indices, Floats]:  # fmt: skip
+def _individual(ranked: _Ranked, rank: int) -> Individual:
+    row, run, generation, elite = ranked.rows[rank], ranked.run, ranked.generation, ranked.elite
     if row == ELITE:
-        return elite[0][run], elite[1][run], elite[2][run]
-    return generation[0][row], generation[1][row], generation[2][row]
+        return elite.counts[run], elite.assets[run], elite.weights[run]
+    return generation.counts[row], generation.assets[row], generation.weights[row]
 
 
 @inline
-def _mark(individual: tuple[int, Indices, Floats], selection: Floats) -> None:
+def _mark(individual: Individual, selection: Floats) -> None:
     count, assets, _ = individual
     for place in range(count):
         selection[assets[place]] = 1.0
 
 
 @inline
-def _accumulate(individual: tuple[int, Indices, Floats], factor: float, totals: Floats) -> None:
+def _accumulate(individual: Individual, factor: float, totals: Floats) -> None:
     count, assets, weights = individual
     for place in range(count):
         totals[assets[place]] += factor * weights[place]
@@ -87,7 +115,7 @@ def _accumulate(individual: tuple[int, Indices, Floats], factor: float, totals: 
 
 @inline
 def _accumulate_spread(
-    individual: tuple[int, Indices, Floats], centre: Floats, squares: Floats, holders: Floats
+    individual: Individual, centre: Floats, squares: Floats, holders: Floats
 ) -> None:
     count, assets, weights = individual
     for place in range(count):
@@ -95,44 +123,55 @@ def _accumulate_spread(
         holders[assets[place]] += 1.0
 
 
+@inline
+def learn_mean(mean: Floats, ranked: _Ranked, rate: float, target: Floats) -> None:
+    """Equation 14. `target` starts at 0."""
+    _accumulate(_individual(ranked, 0), 1.0, target)
+    _accumulate(_individual(ranked, 1), 1.0, target)
+    _accumulate(_individual(ranked, len(ranked.rows) - 1), -1.0, target)
+    for asset in range(len(mean)):
+        mean[asset] = _blend(mean[asset], target[asset], rate)
+
+
+@inline
+def learn_deviation(
+    deviation: Floats,
+    ranked: _Ranked,
+    n_best: int,
+    rate: float,
+    zeros: tuple[Floats, Floats, Floats],
+) -> None:
+    """Equation 15, with the division by M under the root."""
+    centre, squares, holders = zeros
+    for rank in range(n_best):
+        _accumulate(_individual(ranked, rank), 1 / n_best, centre)
+    for rank in range(n_best):
+        _accumulate_spread(_individual(ranked, rank), centre, squares, holders)
+    for asset in range(len(deviation)):
+        total = squares[asset] + (n_best - holders[asset]) * centre[asset] ** 2
+        deviation[asset] = _blend(deviation[asset], math.sqrt(total * (1 / n_best)), rate)
+
+
 @kernel
 def update(
-    counts: Counts, assets: Indices, weights: Floats,
-    elite_counts: Counts, elite_assets: Indices, elite_weights: Floats, rankings: Counts,
-    probability: Floats, mean: Floats, deviation: Floats,
-    rate: float, negative_rate: float, mutation_chance: float, mutation_shift: float,
-    weight_rate: float, n_best: int, streams: Streams, scratch: Floats,
+    generation: Batch, elite: Batch, rankings: Counts, model: Model, rates: Rates,
+    streams: Streams, scratch: Floats,
 ) -> None:  # fmt: skip
-    generation, elite = (counts, assets, weights), (elite_counts, elite_assets, elite_weights)
-    best_selection, worst_selection, target = scratch[0], scratch[1], scratch[2]
-    centre, squares, holders = scratch[3], scratch[4], scratch[5]
+    best, worst, target, zeros = (
+        scratch[0],
+        scratch[1],
+        scratch[2],
+        (scratch[3], scratch[4], scratch[5]),
+    )
     for run in range(len(rankings)):
         for row in range(SCRATCH_ROWS):
             for asset in range(scratch.shape[1]):
                 scratch[row, asset] = 0.0
-        best = _individual(rankings[run, 0], run, generation, elite)
-        worst = _individual(rankings[run, -1], run, generation, elite)
-
-        _mark(best, best_selection)
-        _mark(worst, worst_selection)
-        learn_from_best(probability[run], best_selection, rate)
-        learn_against_worst(probability[run], best_selection, worst_selection, negative_rate)
-        mutate(probability[run], mutation_chance, mutation_shift, streams, run, best_selection)
-
-        _accumulate(best, 1.0, target)  # Equation 14.
-        _accumulate(_individual(rankings[run, 1], run, generation, elite), 1.0, target)
-        _accumulate(worst, -1.0, target)
-        for asset in range(len(target)):
-            mean[run, asset] = _blend(mean[run, asset], target[asset], weight_rate)
-
-        for rank in range(n_best):  # Equation 15, with the division by M under the root.
-            _accumulate(
-                _individual(rankings[run, rank], run, generation, elite), 1 / n_best, centre
-            )
-        for rank in range(n_best):
-            member = _individual(rankings[run, rank], run, generation, elite)
-            _accumulate_spread(member, centre, squares, holders)
-        for asset in range(len(target)):
-            total = squares[asset] + (n_best - holders[asset]) * centre[asset] ** 2
-            spread = math.sqrt(total * (1 / n_best))
-            deviation[run, asset] = _blend(deviation[run, asset], spread, weight_rate)
+        ranked, probability = _Ranked(generation, elite, rankings[run], run), model.probability[run]
+        _mark(_individual(ranked, 0), best)
+        _mark(_individual(ranked, len(ranked.rows) - 1), worst)
+        learn_from_best(probability, best, rates.learning)
+        learn_against_worst(probability, best, worst, rates.negative_learning)
+        mutate(probability, rates.mutation_chance, rates.mutation_shift, streams, run, best)
+        learn_mean(model.mean[run], ranked, rates.weight[0], target)
+        learn_deviation(model.deviation[run], ranked, rates.n_best, rates.weight[0], zeros)

@@ -12,6 +12,7 @@ from metaport.tuned import (
     Lockstep,
     LockstepOptimizer,
     Scores,
+    prepared,
     random_portfolios,
     require_between,
     require_whole,
@@ -72,6 +73,28 @@ class PbilRuns:
         self.candidates = Batch.empty(len(block), size, constraints.n_assets)
         self.ranking = np.zeros((len(block), size), dtype=np.int64)
         self.scratch = np.zeros((model.SCRATCH_ROWS, constraints.n_assets))
+        self._rates = model.Rates(
+            learning=float(parameters.learning_rate),
+            negative_learning=float(parameters.negative_learning_rate),
+            mutation_chance=float(parameters.mutation_probability),
+            mutation_shift=float(parameters.mutation_shift),
+            weight=np.zeros(1),
+            n_best=_members(parameters.best_share, size),
+        )
+        replaced = _members(parameters.elite_share, size)
+        self._rank = prepared(
+            population.rank_with_elitism, self.elite, self.elite_objective, replaced, self.ranking
+        )
+        vectors = model.Model(self.probability, self.mean, self.deviation)
+        self._update = prepared(
+            model.update,
+            self.elite,
+            self.ranking,
+            vectors,
+            self._rates,
+            block.streams,
+            self.scratch,
+        )
 
     def weight_rate(self) -> float:
         """PLR, which rises linearly over the updates that the budget allows."""
@@ -88,20 +111,11 @@ class PbilRuns:
         return self.candidates
 
     def tell(self, portfolios: Batch, scores: Scores) -> None:
-        parameters, size = self.parameters, self.parameters.population
+        size = self.parameters.population
         if self.generation == 0:
             weights = portfolios.to_dense(self.mean.shape[1]).reshape(len(self.block), size, -1)
             self.deviation[:] = model.initial_deviation(weights, self.mean)
-        population.rank_with_elitism(
-            *portfolios[1:], scores.objective, *self.elite[1:], self.elite_objective,
-            _members(parameters.elite_share, size), self.ranking,
-        )  # fmt: skip
-        model.update(
-            *portfolios[1:], *self.elite[1:], self.ranking,
-            self.probability, self.mean, self.deviation,
-            float(parameters.learning_rate), float(parameters.negative_learning_rate),
-            float(parameters.mutation_probability), float(parameters.mutation_shift),
-            self.weight_rate(), _members(parameters.best_share, size),
-            self.block.streams, self.scratch,
-        )  # fmt: skip
+        self._rank(portfolios, scores.objective)
+        self._rates.weight[0] = self.weight_rate()
+        self._update(portfolios)
         self.generation += 1

@@ -1,6 +1,6 @@
 """Ranks a generation, after the elitist strategy of step 3."""
 
-from metaport.tuned import Counts, Floats, Indices, inline, kernel
+from metaport.tuned import Batch, Counts, Floats, inline, kernel
 
 ELITE = -1  # In a ranking, stands for the best individual found so far.
 
@@ -19,15 +19,20 @@ def _sort_rows(objective: Floats, first_row: int, ranking: Counts) -> None:
 
 @kernel
 def rank_with_elitism(
-    counts: Counts, assets: Indices, weights: Floats, objective: Floats,
-    elite_counts: Counts, elite_assets: Indices, elite_weights: Floats, elite_objective: Floats,
-    replaced: int, rankings: Counts,
-) -> None:  # fmt: skip
+    generation: Batch,
+    objective: Floats,
+    elite: Batch,
+    elite_objective: Floats,
+    replaced: int,
+    rankings: Counts,
+) -> None:
     """Fill `rankings` with each run's rows, best first.
 
     Where the generation's best is worse than the best so far, that one takes the places of the
     `replaced` worst, and so leads the ranking.
     """
+    _, counts, assets, weights = generation
+    _, elite_counts, elite_assets, elite_weights = elite
     size = rankings.shape[1]
     for run in range(len(rankings)):
         ranking = rankings[run]

@@ -32,7 +32,8 @@ def checked(mandate: Mandate, assets: Sequence[str], usual_floor: float) -> dict
 
 
 def features_of(rules: "Constraints") -> set[str]:
-    return {"per_asset_bounds"} if np.ptp(rules.floor) > 0 or np.ptp(rules.cap) > 0 else set()
+    differ = (rules.floor != rules.floor[0]) | (rules.cap != rules.cap[0])
+    return {"per_asset_bounds"} if differ.any() else set()
 
 
 def violation(rules: "Constraints", rows: Floats) -> str | None:

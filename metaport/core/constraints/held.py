@@ -32,7 +32,7 @@ def features_of(rules: "Constraints") -> set[str]:
 
 
 def violation(rules: "Constraints", rows: Floats) -> str | None:
-    is_missing = rules.held & (rows == 0) & (rules.floor > TOLERANCE)
+    is_missing = rows[:, rules.held & (rules.floor > TOLERANCE)] == 0
     return "a weight of 0 is below its floor" if is_missing.any() else None
 
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from metaport.core.goals.goal import Goal
 from metaport.core.goals.objective import goal_table, objective_of
 from metaport.core.kernels.arrays import Counts, Floats, Indices, Records
+from metaport.core.kernels.calling import prepared
 from metaport.core.kernels.compiling import inline, kernel
 from metaport.core.loop.batch import Batch, Scores
 from metaport.core.loop.block import Block
@@ -28,6 +29,18 @@ class RunRecord(NamedTuple):
     bound: float | None
 
 
+class _Books(NamedTuple):
+    """A row of `trail` is an improvement's fields, then its run. `trail_length` has one entry."""
+
+    goals: Floats
+    used: Counts
+    best_objective: Floats
+    best: Batch
+    trail: Floats
+    trail_length: Counts
+    shares_portfolios: bool
+
+
 class NotFiniteError(Exception):
     """A score is NaN or infinite. The loop names the plugin behind it."""
 
@@ -39,21 +52,20 @@ class Ledger:
         self._block = block
         self._budget = block.budget
         self._runs_offered = len(block) if shares_portfolios else 1
-        self._goals = goal_table(block.problem, goals)
-        self._used = block.evaluations.copy()
-        self._best_objective = block.best_objective.copy()
-        block.evaluations = self._used.view()
-        block.best_objective = self._best_objective.view()
-        block.evaluations.flags.writeable = block.best_objective.flags.writeable = False
-        self._best = Batch.empty(len(block), 1, block.problem.constraints.most)
-        self._scores = Scores(*np.empty((3, 0)))
-        self._books: Any = (
-            self._goals,
-            self._used,
-            self._best_objective,
-            *self._best[1:],
+        self._books = books = _Books(
+            goals=goal_table(block.problem, goals),
+            used=block.evaluations.copy(),
+            best_objective=block.best_objective.copy(),
+            best=Batch.empty(len(block), 1, block.problem.constraints.most),
+            trail=np.empty((4096, 5)),
+            trail_length=np.zeros(1, dtype=np.int64),
+            shares_portfolios=self._runs_offered > 1,
         )
-        self._trail = np.empty((4096, 5))  # A row is an improvement's fields, then its run.
+        self._record = prepared(_record, books)
+        block.evaluations = books.used.view()
+        block.best_objective = books.best_objective.view()
+        block.evaluations.flags.writeable = block.best_objective.flags.writeable = False
+        self._scores = Scores(*np.empty((3, 0)))
         self._trail_length = 0
         self._safe_rows = 0
         self.unspent = len(block) * block.budget
@@ -61,11 +73,11 @@ class Ledger:
     def affordable_rows(self, runs: Indices) -> Counts | None:
         """The rows that fit in their runs' budgets, or None when all do."""
         if len(runs) > self._safe_rows:
-            self._safe_rows = self._budget - int(self._used.max())
+            self._safe_rows = self._budget - int(self._books.used.max())
         if len(runs) <= self._safe_rows:
             return None
         rows = np.empty(len(runs), dtype=np.int64)
-        count = _list_affordable(runs, self._budget - self._used, rows)
+        count = _list_affordable(runs, self._budget - self._books.used, rows)
         return None if count == len(runs) else rows[:count]
 
     def record(self, portfolios: Batch, risk: Floats, expected_return: Floats) -> Scores:
@@ -74,11 +86,11 @@ class Ledger:
         if scores.risk is not risk or scores.expected_return is not expected_return:
             scores = self._scores = Scores(np.empty(rows), risk, expected_return)
         room = self._trail_length + rows * self._runs_offered
-        if room > len(self._trail):
-            self._trail = np.concatenate([self._trail, np.empty((room, 5))])
-        self._trail_length = _record(
-            *portfolios, *scores, self._runs_offered, self._trail, self._trail_length, *self._books
-        )
+        if room > len(self._books.trail):
+            trail = np.concatenate([self._books.trail, np.empty((room, 5))])
+            self._books = self._books._replace(trail=trail)
+            self._record = prepared(_record, self._books)
+        self._trail_length = self._record(portfolios, scores)
         if self._trail_length == _NOT_FINITE:
             raise NotFiniteError
         self._safe_rows -= rows
@@ -87,8 +99,8 @@ class Ledger:
 
     def close(self) -> list[RunRecord]:
         """One record a run."""
-        trail = self._trail[: self._trail_length]
-        weights = self._best.to_dense(self._block.problem.n_assets)
+        trail = self._books.trail[: self._trail_length]
+        weights = self._books.best.to_dense(self._block.problem.n_assets)
         records = []
         for run, bound in enumerate(self._block.bounds.tolist()):
             own = trail[trail[:, -1] == run]
@@ -96,7 +108,9 @@ class Ledger:
             for column, field in enumerate(IMPROVEMENT.names or ()):
                 improvements[field] = own[:, column]
             proven = bound if math.isfinite(bound) else None
-            records.append(RunRecord(weights[run], int(self._used[run]), improvements, proven))
+            records.append(
+                RunRecord(weights[run], int(self._books.used[run]), improvements, proven)
+            )
         return records
 
 
@@ -119,14 +133,13 @@ def _note_improvement(
 
 
 @kernel
-def _record(
-    runs: Indices, counts: Counts, assets: Indices, weights: Floats,
-    objective: Floats, risk: Floats, gain: Floats,
-    runs_offered: int, trail: Floats, trail_length: int,
-    goals: Floats, used: Counts, best_objective: Floats,
-    best_counts: Counts, best_assets: Indices, best_weights: Floats,
-) -> int:  # fmt: skip
-    shared, spent = runs_offered > 1, 0
+def _record(portfolios: Batch, scores: Scores, books: _Books) -> int:
+    """Returns the length of the trail."""
+    runs, counts, assets, weights = portfolios
+    objective, risk, gain = scores
+    _, best_counts, best_assets, best_weights = books.best
+    goals, used, best_objective, trail = books.goals, books.used, books.best_objective, books.trail
+    shared, trail_length, spent = books.shares_portfolios, books.trail_length[0], 0
     for run in range(len(used)):
         spent += used[run]
     for row in range(len(runs)):
@@ -148,4 +161,5 @@ def _record(
                     best_weights[run, place] = weights[row, place]
                 _note_improvement(trail[trail_length], evaluation, score, risk[row], gain[row], run)
                 trail_length += 1
-    return trail_length
+    books.trail_length[0] = trail_length
+    return int(trail_length)

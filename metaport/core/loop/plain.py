@@ -27,6 +27,7 @@ class PlainRuns:
         self._n_assets = block.problem.n_assets
         self._active: dict[int, Optimizer] = {}
         self._sizes: list[int] = []
+        self._runs = np.empty(0, np.uint32)
         for position in range(len(block)):
             own = self._active[position] = copy.deepcopy(optimizer)
             own.run = Run(block, position)
@@ -43,9 +44,10 @@ class PlainRuns:
                 proposals.append(proposal)
         if not proposals:
             return None
-        self._sizes = [len(proposal) for proposal in proposals]
-        runs = np.array(list(self._active), dtype=np.uint32).repeat(self._sizes)
-        return Batch.from_dense(runs, np.concatenate(proposals))
+        sizes = [len(proposal) for proposal in proposals]
+        if sizes != self._sizes:  # No run ever starts again, so equal sizes mean the same runs.
+            self._sizes, self._runs = sizes, np.array(list(self._active), np.uint32).repeat(sizes)
+        return Batch.from_dense(self._runs, np.concatenate(proposals))
 
     def tell(self, portfolios: Batch, scores: Scores) -> None:
         weights = portfolios.to_dense(self._n_assets)
