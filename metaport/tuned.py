@@ -22,6 +22,7 @@ from metaport.core.kernels.streams import (
 from metaport.core.loop.batch import Batch, Scores
 from metaport.core.loop.block import Block
 from metaport.core.loop.sampling import random_portfolios
+from metaport.core.rates import as_fraction
 from metaport.problems.evaluators import risk_and_return
 from metaport.problems.quadratic import QuadraticModel, QuadraticWork, minimise_quadratic
 
@@ -41,6 +42,7 @@ __all__ = [
     "QuadraticWork",
     "Scores",
     "Streams",
+    "as_fraction",
     "fill_random_units",
     "goal_table",
     "inline",

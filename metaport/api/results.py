@@ -171,6 +171,7 @@ class Frontier:
     risk_name: str
     search_seconds: float = field(compare=False)
     _backdrop: "Problem | Curve | None" = field(default=None, compare=False)
+    _periods_per_year: float | None = field(default=None, compare=False)
 
     def __len__(self) -> int:
         return len(self.portfolios)
@@ -211,15 +212,18 @@ class Frontier:
         if curve is not None and not isinstance(curve, Curve):
             is_variance = curve.covariance is curve.market.covariance
             curve = unconstrained_frontier(curve.market) if is_variance else None
-        return portfolios.draw_frontier(
-            style.axes_or_new(ax), self.portfolios, self.optimizer, self.risk_name, curve
-        )
+        ax = style.axes_or_new(ax)
+        portfolios.draw_frontier(ax, self.portfolios, self.optimizer, self.risk_name, curve)
+        portfolios.label_risk_and_return(ax, self.risk_name, self._periods_per_year)
+        return ax
 
     def plot_holdings(self, ax: "Axes | None" = None) -> "Axes":
         """Draw how the weights change along the frontier."""
         from metaport.reports import portfolios, style
 
-        return portfolios.draw_holdings(style.axes_or_new(ax), self.portfolios)
+        return portfolios.draw_holdings(
+            style.axes_or_new(ax), self.portfolios, self._periods_per_year
+        )
 
     def __repr__(self) -> str:
         shown = ["risk_weight", "target_return", "expected_return", "volatility", "held"]

@@ -14,6 +14,7 @@ from metaport.core import defaults
 from metaport.core.contracts.problem import Problem
 from metaport.core.errors import InputError, MetaportError, require_whole, unknown_name
 from metaport.core.goals.goal import Goal, risk_weight_goals
+from metaport.core.rates import as_fraction, as_rate
 from metaport.core.registry.method import (
     EvaluatorChoice,
     Method,
@@ -26,6 +27,8 @@ from metaport.search.outcome import find_outcome
 from metaport.search.reach import highest_return, require_mean, return_at_least_risk
 
 _log = logging.getLogger("metaport")
+# A bare rate that comes to more than this in a year was probably meant for a year.
+_HIGHEST_RISK_FREE, _HIGHEST_TARGET = 0.15, 0.9
 
 
 def solve(
@@ -33,17 +36,19 @@ def solve(
     *,
     max_sharpe: bool = False,
     min_risk: bool = False,
-    risk_weight: float | None = None,
-    target_return: float | None = None,
+    risk_weight: float | str | None = None,
+    target_return: float | str | None = None,
     goal: Goal | None = None,
-    risk_free: float = 0.0,
+    risk_free: float | str = 0.0,
     optimizer: OptimizerChoice | None = None,
     budget: int | None = None,
     seed: int = defaults.SEED,
     repair: RepairChoice | None = None,
     evaluator: EvaluatorChoice | None = None,
 ) -> Portfolio:
-    """Find one portfolio. Give at most one goal; rates are for one period of the data.
+    """Find one portfolio. Give at most one goal.
+
+    A rate is a number for one period of the data, or a text with its unit, such as `"4%/year"`.
 
     Args:
         problem: Such as `MeanVariance(market, k=10)`.
@@ -61,12 +66,15 @@ def solve(
         repair: Replaces the optimizer's own repair.
         evaluator: Replaces the problem's own evaluator.
     """
-    sharpe = Goal("max_sharpe", risk_free)
+    sharpe = _sharpe_goal(problem, risk_free)
+    target = as_rate(
+        "The target return", target_return, _periods_per_year(problem), _HIGHEST_TARGET
+    )
     asked = [
         sharpe if max_sharpe else None,
         Goal("risk_weight", 1.0) if min_risk else None,
-        None if risk_weight is None else Goal("risk_weight", risk_weight),
-        None if target_return is None else Goal("target_return", target_return),
+        None if risk_weight is None else Goal("risk_weight", as_fraction(risk_weight)),
+        None if target_return is None else Goal("target_return", target),
         goal,
     ]
     goal, *others = [each for each in asked if each] or [sharpe]
@@ -77,7 +85,7 @@ def solve(
     optimizer = optimizer or suited_to(problem, defaults.SOLVER)
     method = method_for(problem, goal.kind, optimizer, repair, evaluator)
     kind_of_goal(goal).require_reachable(problem, goal.value)
-    rate = goal.value if goal.kind == "max_sharpe" else risk_free
+    rate = goal.value if goal.kind == "max_sharpe" else sharpe.value
     (best,), _ = _run(problem, method, [goal], budget, seed, rate)
     if not _meets_its_goal(problem, best):
         raise MetaportError(
@@ -93,6 +101,7 @@ def frontier(
     *,
     points: int = defaults.POINTS,
     by: Literal["risk-weight", "return"] = "risk-weight",
+    risk_free: float | str = 0.0,
     budget: int | None = None,
     seed: int = defaults.SEED,
     repair: RepairChoice | None = None,
@@ -116,14 +125,35 @@ def frontier(
     if by == "return":
         targets = np.linspace(return_at_least_risk(problem), highest_return(problem), points)
         goals = [Goal("target_return", target) for target in np.sort(targets)]
-    found, seconds = _run(problem, method, goals, budget, seed)
+    found, seconds = _run(
+        problem, method, goals, budget, seed, _sharpe_goal(problem, risk_free).value
+    )
     portfolios = tuple(each for each in found if _meets_its_goal(problem, each))
     name = method.names["optimizer"]
     if not portfolios:
         raise MetaportError(f"{name} met none of the return targets. Raise the budget.")
     if missed := len(found) - len(portfolios):
         _log.warning("%s missed %d of the return targets. They are left out.", name, missed)
-    return Frontier(portfolios, name, problem.market.name, problem.risk_name, seconds, problem)
+    return Frontier(
+        portfolios,
+        name,
+        problem.market.name,
+        problem.risk_name,
+        seconds,
+        problem,
+        problem.market.periods_per_year,
+    )
+
+
+def _periods_per_year(problem: Problem) -> float | None:
+    return problem.market.periods_per_year if isinstance(problem, Problem) else None
+
+
+def _sharpe_goal(problem: Problem, risk_free: float | str) -> Goal:
+    per_year = _periods_per_year(problem)
+    return Goal(
+        "max_sharpe", as_rate("The risk-free rate", risk_free, per_year, _HIGHEST_RISK_FREE)
+    )
 
 
 def _meets_its_goal(problem: Problem, found: Portfolio) -> bool:

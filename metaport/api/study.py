@@ -100,6 +100,7 @@ class Study:
             plan.risk_name,
             outcome.seconds,
             measures.unconstrained,
+            plan.periods_per_year,
         )
 
     def plot(self, ax: "Axes | None" = None, market: str | None = None) -> "Axes":

@@ -85,4 +85,4 @@ def _problem(
     reading = replace(reading, **{key: entry[key] for key in entry.keys() & vars(reading)})
     model = replace(model, **{key: entry[key] for key in entry.keys() & vars(model)})
     market = reading.load(entry.get("source"))
-    return str(entry.get("label", market.name)), model.build(market)
+    return str(entry.get("label", market.name)), model.build(market, reading)

@@ -51,7 +51,7 @@ def crosscheck(
 
     files.load()
     check_picture(plot)
-    problem = require_mean(model.build(reading.load(market)), "A cross-check")
+    problem = require_mean(model.build(reading.load(market), reading), "A cross-check")
     # All that knows pymoo is a plugin, which metaport may find but never import.
     run_crosscheck = entry_points(group="metaport.crosscheck")["pymoo"].load()
     with progress_on_stderr() as progress:

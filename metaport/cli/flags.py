@@ -25,6 +25,11 @@ def switch(name: str, text: str, under: str | None = None) -> Any:
     return Option(name, help=text, rich_help_panel=under)
 
 
+def number(text: str, metavar: str, under: str) -> Any:
+    """A flag that also takes a percent or a unit. Its text goes on to the function that knows."""
+    return Option(help=text, metavar=metavar, rich_help_panel=under, parser=lambda given: given)
+
+
 OneMarket = Annotated[str | None, Argument(metavar="[MARKET]", help=_MARKETS)]
 Markets = Annotated[list[str] | None, Argument(metavar="[MARKET]...", help=_MARKETS)]
 OneOptimizer = Annotated[
@@ -40,6 +45,10 @@ OneOptimizer = Annotated[
 Optimizers = Annotated[
     list[str] | None,
     flag("Repeatable.  [default: pbil, ga, pso]", "NAME[:P=V,...]", "-o", "--optimizer"),
+]
+RiskFree = Annotated[
+    float,
+    number("For the Sharpe ratio, such as 4%/year. A bare one is for a period.", "RATE", GOAL),
 ]
 Points = Annotated[int, flag("Points on a frontier.", "N")]
 Budget = Annotated[
@@ -68,25 +77,25 @@ class MarketFlags:
     cov: Annotated[
         Path | None, flag("A covariance matrix, instead of MARKET.", "FILE", under=MARKET)
     ] = None
-    mean: Annotated[Path | None, flag("Expected returns to go with it.", "FILE", under=MARKET)] = (
-        None
-    )
+    mean: Annotated[
+        Path | None, flag("Your own expected returns, by name.", "FILE", under=MARKET)
+    ] = None
     start: Annotated[str | None, flag("The first date to use.", "DATE", under=MARKET)] = None
     end: Annotated[str | None, flag("The last date to use.", "DATE", under=MARKET)] = None
     exclude: Annotated[
-        list[str] | None, flag("Leave it out. Repeatable.", "ASSET", under=MARKET)
+        list[str] | None, flag("Leave it out. Repeatable.", "ASSET,...", under=MARKET)
     ] = None
     min_history: Annotated[
-        float,
-        flag(
-            "Leave out assets with values on less than this share of the dates.", "X", under=MARKET
-        ),
+        float, number("Leave out assets with values on under this share of the dates.", "X", MARKET)
     ] = 0.0
     shrink: Annotated[bool, switch("--shrink", "Use Ledoit-Wolf shrinkage.", under=MARKET)] = False
     mend_covariance: Annotated[
         bool,
         switch("--mend-covariance", "Mend one that is not positive semidefinite.", under=MARKET),
     ] = False
+    periods_per_year: Annotated[
+        float | None, flag("For data without dates, such as 12.", "N", under=MARKET)
+    ] = None
     kind: Annotated[str | None, flag("What the numbers are.", "prices|returns", under=READING)] = (
         None
     )
@@ -102,7 +111,7 @@ class MarketFlags:
     ] = None
     sheet: Annotated[str | None, flag("The sheet of a workbook.", "NAME", under=READING)] = None
     column: Annotated[
-        str | None, flag("The field to use, such as Close.", "NAME", under=READING)
+        str | None, flag("The field to use, such as Close, or its number.", "NAME", under=READING)
     ] = None
     wide: Annotated[bool, switch("--wide", "Take every column as an asset.", under=READING)] = False
 
@@ -124,19 +133,21 @@ class ProblemFlags:
     at_most: Annotated[bool, switch("--at-most", "Hold at most k assets.", under=CONSTRAINTS)] = (
         False
     )
-    floor: Annotated[float, flag("Least weight of a held asset.", "X", under=CONSTRAINTS)] = 0.01
-    cap: Annotated[float, flag("Greatest weight of an asset.", "X", under=CONSTRAINTS)] = 1.0
+    floor: Annotated[
+        float, number("Least weight of a held asset, as 0.05 or 5%.", "X", CONSTRAINTS)
+    ] = 0.01
+    cap: Annotated[float, number("Greatest weight of an asset.", "X", CONSTRAINTS)] = 1.0
     bounds: Annotated[
         Path | None, flag("A table of asset, floor and cap.", "FILE", under=CONSTRAINTS)
     ] = None
     hold: Annotated[
-        list[str] | None, flag("Must be held. Repeatable.", "ASSET", under=CONSTRAINTS)
+        list[str] | None, flag("Must be held. Repeatable.", "ASSET,...", under=CONSTRAINTS)
     ] = None
     problem: Annotated[str, flag("The model, with any settings.", "NAME", under=GOAL)] = (
         "mean-variance"
     )
 
-    def build(self, market: "Market") -> "Problem":
+    def build(self, market: "Market", reading: MarketFlags) -> "Problem":
         from metaport.core.registry.method import build_problem
 
         limits: dict[str, Any] = {"floor": self.floor, "cap": self.cap}
@@ -144,8 +155,11 @@ class ProblemFlags:
             from metaport.reading.by_asset.bounds import read_bounds
             from metaport.reading.options import Options
 
-            for name, listed in read_bounds(Path(self.bounds), Options()).items():
+            options = Options(encoding=reading.encoding)
+            for name, listed in read_bounds(Path(self.bounds), market.assets, options).items():
                 limits[name] = dict.fromkeys(market.assets, limits[name]) | listed
+            for notice in options.notices:
+                logging.getLogger("metaport").info(notice)
         return build_problem(
             self.problem, market, k=self.k, at_most=self.at_most, hold=self.hold or (), **limits
         )

@@ -12,6 +12,7 @@ from metaport.cli.flags import (
     PluginFlags,
     Points,
     ProblemFlags,
+    RiskFree,
     SearchFlags,
     flag,
 )
@@ -30,6 +31,7 @@ def frontier(
     optimizer: OneOptimizer = None,
     points: Points = defaults.POINTS,
     by: Annotated[str, flag("Trace by risk-weight or by return.", "WAY")] = "risk-weight",
+    risk_free: RiskFree = 0.0,
     plot: Annotated[
         Path | None, flag("Write a picture: .png, .svg or .pdf.", "FILE", under=OUTPUT)
     ] = None,
@@ -50,8 +52,10 @@ def frontier(
     files.load()
     check_picture(plot)
     check_writable(csv)
-    problem = model.build(reading.load(market))
-    curve = solving.frontier(problem, optimizer, points=points, by=cast(Any, by), **vars(search))
+    problem = model.build(reading.load(market), reading)
+    curve = solving.frontier(
+        problem, optimizer, points=points, by=cast(Any, by), risk_free=risk_free, **vars(search)
+    )
     rows = [portfolio.to_dict() for portfolio in curve]
     if csv:
         write_file(csv, frontier_csv(rows))

@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from metaport.markets import named, orlib
 from metaport.markets.demo import demo_market
 from metaport.markets.estimation import estimated
 from metaport.markets.market import Market
+from metaport.markets.own_means import doubt_about_units, with_means
 from metaport.reading.histories.history import History, kept_assets
 from metaport.reading.options import Options
 
@@ -28,14 +30,15 @@ def load_market(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-    column: str | None = None,
+    column: str | int | None = None,
     wide: bool = False,
     start: Any = None,
     end: Any = None,
     exclude: Iterable[object] = (),
-    min_history: float = 0.0,
+    min_history: float | str = 0.0,
     shrink: bool = False,
     mend_covariance: bool = False,
+    periods_per_year: float | None = None,
 ) -> Market:
     """Load a market. What was assumed or dropped is in its `notices`.
 
@@ -46,7 +49,7 @@ def load_market(
         source: `"demo"` (the default), one of `hangseng dax ftse sp100 nikkei`, a file, a folder
             with one file an asset, a DataFrame, or an array with one column an asset.
         cov: A covariance matrix, as a file or a table, instead of `source`.
-        mean: The expected returns that go with a covariance, matched by name.
+        mean: Your own expected returns for one period, as a file or a mapping by name.
         name: What tables and charts call the market.
         kind: Whether the numbers are prices or returns.
         unit: How returns are written: 0.02, 2, 1.02 or log(1.02).
@@ -54,7 +57,7 @@ def load_market(
         decimal: The decimal mark.
         encoding: The text encoding.
         sheet: The sheet of a workbook.
-        column: The field to use where an asset has several, such as `"Close"`.
+        column: The field to use where an asset has several, such as `"Close"`, or its number.
         wide: Take every column as an asset, whatever its heading.
         start: The first date to use, such as `"2020-06-30"` or `"2020"`.
         end: The last date to use.
@@ -62,21 +65,40 @@ def load_market(
         min_history: Leave out assets with values on less than this share of the dates.
         shrink: Estimate the covariance with Ledoit-Wolf shrinkage.
         mend_covariance: Mend a given covariance that is not positive semidefinite.
+        periods_per_year: How long a period is, for data without dates.
     """
     excluded = tuple(map(str, [exclude] if isinstance(exclude, str | int) else exclude))
     options = Options(
-        kind, unit, date_order, decimal, encoding, sheet, column, wide, start, end, excluded,
-        min_history, shrink, mend_covariance,
+        kind=kind, unit=unit, date_order=date_order, decimal=decimal, encoding=encoding,
+        sheet=sheet, column=None if column is None else str(column), wide=wide, start=start,
+        end=end, exclude=excluded, min_history=cast(float, min_history), shrink=shrink,
+        mend_covariance=mend_covariance, periods_per_year=periods_per_year,
     )  # fmt: skip
     if cov is not None and source is not None:
         raise InputError("Give a market or a covariance (--cov), not both.")
     given = cov if cov is not None else "demo" if source is None else source
-    found, own_name = _read(given, mean, options, is_covariance=cov is not None)
-    if mean is not None and (isinstance(found, History) or _is_named(given)):
-        raise InputError("--mean goes with a covariance matrix, and this market has its own means.")
+    found, own_name = _read(given, options, is_covariance=cov is not None)
+    if isinstance(found, Market) and mean is not None:  # Before any asset is left out.
+        found = with_means(_with_periods(found, options), mean, options)
     if isinstance(found, History):
-        return estimated(found, name or own_name, options)
-    return _narrowed(found, name or own_name, options)
+        market = _with_periods(estimated(found, name or own_name, options), options)
+        market = market if mean is None else with_means(market, mean, options)
+    else:
+        market = _with_periods(_narrowed(found, name or own_name, options), options)
+        if mean is not None:  # Narrowing may have estimated the means afresh.
+            market = with_means(
+                market,
+                dict(zip(found.assets, found.mean, strict=True)),
+                replace(options, notices=[]),
+            )
+    are_given = mean is not None or (market.returns is None and not _is_named(given))
+    notices = [*market.notices, *options.notices, *(doubt_about_units(market) if are_given else ())]
+    return market._with(notices=tuple(dict.fromkeys(notices)))
+
+
+def _with_periods(market: Market, options: Options) -> Market:
+    periods = options.periods_per_year
+    return market if periods is None else market._with(periods_per_year=float(periods))
 
 
 def _is_named(source: Any) -> bool:
@@ -85,9 +107,7 @@ def _is_named(source: Any) -> bool:
     )
 
 
-def _read(
-    source: Any, mean: Any, options: Options, *, is_covariance: bool
-) -> tuple[Market | History, str]:
+def _read(source: Any, options: Options, *, is_covariance: bool) -> tuple[Market | History, str]:
     if _is_named(source):
         market = source if isinstance(source, Market) else _named_market(source, options)
         return market, market.name
@@ -102,7 +122,7 @@ def _read(
     from metaport.reading.tables.files import name_of
 
     name = name_of(source) if isinstance(source, Path) else "table"
-    return sources.read_source(source, mean, options, is_covariance=is_covariance), name
+    return sources.read_source(source, options, is_covariance=is_covariance), name
 
 
 def _neighbours(path: Path) -> list[str]:
@@ -123,7 +143,7 @@ def _named_market(name: str, options: Options) -> Market:
     path = named.locate(name)
     text = path.read_text("utf-8-sig", errors="replace")
     market = orlib.read_port(text, str(path), name, options.mend_covariance)
-    return Market._of(**{**vars(market), "periods_per_year": 52.0})
+    return market._with(periods_per_year=52.0)
 
 
 def _narrowed(market: Market, name: str, options: Options) -> Market:
@@ -152,4 +172,4 @@ def _narrowed(market: Market, name: str, options: Options) -> Market:
         "returns": None if market.returns is None else market.returns[:, kept],
         "notices": tuple(dict.fromkeys([*options.notices, *market.notices])),
     }
-    return Market._of(**vars(market) | narrowed)
+    return market._with(**narrowed)

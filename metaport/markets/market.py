@@ -1,6 +1,6 @@
 """The assets to choose from, with their moments."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class Market(FrozenArrays):
         returns: The history, one row a period and oldest first, or None.
         dates: The end of each period, or None.
         kind: What was read: `prices`, `returns` or `moments`.
-        periods_per_year: The detected frequency, used for display only, or None.
+        periods_per_year: The frequency, detected or given, or None. Rates with a unit use it.
         notices: What was assumed or dropped in reading, and why.
     """
 
@@ -59,17 +59,9 @@ class Market(FrozenArrays):
         self.name = name
         self.assets = asset_names(labels if assets is None else assets, len(matrix))
         self.has_mean = mean is not None
-        self.mean = frozen(np.zeros(len(matrix)) if mean is None else _numbers("mean", mean))
-        if self.mean.shape != (len(matrix),):
-            raise InputError(
-                f"The mean has shape {self.mean.shape}, but the covariance has {len(matrix)} "
-                "assets. Give one mean an asset."
-            )
-        if (unusable := ~np.isfinite(self.mean)).any():
-            raise InputError(
-                f"The mean of {self.assets[unusable.argmax()]} is NaN or infinite. "
-                "Give it a value or leave the asset out."
-            )
+        self.mean = (
+            frozen(np.zeros(len(matrix))) if mean is None else checked_mean(mean, self.assets)
+        )
         matrix, notice = checked_covariance(matrix, self.assets, mend_covariance)
         self.covariance = frozen(matrix)
         self.notices = (notice,) if notice else ()
@@ -80,6 +72,12 @@ class Market(FrozenArrays):
         """A market from parts that are sound by construction, such as sample moments."""
         market = cls.__new__(cls)
         market.__setstate__({"has_mean": True, **attributes, "_sealed": True})
+        return market
+
+    def _with(self, **changes: Any) -> "Market":
+        """A copy with some parts replaced. Those that stay are shared, as they cannot change."""
+        market = self._of(**changes)
+        vars(market).update(vars(self) | {name: vars(market)[name] for name in changes})
         return market
 
     @property
@@ -119,6 +117,29 @@ def frequency_name(periods_per_year: float | None) -> str | None:
     if periods_per_year in named:
         return named[int(periods_per_year)]
     return "intraday" if periods_per_year > 400 else "daily" if periods_per_year > 180 else None
+
+
+def period_name(periods_per_year: float | None) -> str:
+    """`week`, `day` and so on, or `period` where that is unknown."""
+    frequency = frequency_name(periods_per_year) or ""
+    return (
+        "day" if frequency == "daily" else frequency[:-2] if frequency.endswith("ly") else "period"
+    )
+
+
+def checked_mean(mean: ArrayLike, assets: Sequence[str]) -> Floats:
+    values = _numbers("mean", mean)
+    if values.shape != (len(assets),):
+        raise InputError(
+            f"The mean has shape {values.shape}, but the covariance has {len(assets)} assets. "
+            "Give one mean an asset."
+        )
+    if (unusable := ~np.isfinite(values)).any():
+        raise InputError(
+            f"The mean of {assets[int(unusable.argmax())]} is NaN or infinite. "
+            "Give it a value or leave the asset out."
+        )
+    return frozen(values)
 
 
 def _numbers(what: str, values: ArrayLike) -> Floats:

@@ -1,85 +1,106 @@
 """Takes a file, a folder or a table in memory through the steps of reading."""
 
-from itertools import chain, islice
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from metaport.core.errors import InputError
-from metaport.core.names import asset_names, means_in_order
+from metaport.core.names import asset_names
 from metaport.markets import orlib
 from metaport.markets.market import Market
 from metaport.reading.by_asset.covariance import holds_covariance, read_covariance
-from metaport.reading.by_asset.means import read_means
+from metaport.reading.cells.vocabulary import QUOTE_FIELDS, role_of
 from metaport.reading.histories.alignment import history_of
+from metaport.reading.histories.date_columns import find_date_column
 from metaport.reading.histories.history import History
 from metaport.reading.histories.layouts import panel_of
 from metaport.reading.histories.panel import Panel, joined
 from metaport.reading.options import Options
 from metaport.reading.tables.decoding import texts_of
-from metaport.reading.tables.files import data_files, first_table, name_of
+from metaport.reading.tables.files import data_files, first_table, name_of, read_table
+from metaport.reading.tables.finding import find_table
 from metaport.reading.tables.frames import table_of_frame
-from metaport.reading.tables.table import Table
+from metaport.reading.tables.table import Table, Text
 
 
-def read_source(
-    source: Any, mean: Any, options: Options, *, is_covariance: bool
-) -> Market | History:
+def read_source(source: Any, options: Options, *, is_covariance: bool) -> Market | History:
     """Moments as a market, or a history that is still to be estimated from."""
     if not isinstance(source, Path):
         table, name = table_of_frame(source, "the table"), "table"
     elif source.is_dir():
         return history_of(_read_folder(source, options), options)
     else:
-        found, name = _read_file(source, options), name_of(source)
+        found, name = _read_file(source, options, is_covariance), name_of(source)
         if not isinstance(found, Table):
             return found if isinstance(found, Market) else history_of(found, options)
         table = found
     if not (is_covariance or (options.kind is None and holds_covariance(table))):
         return history_of(panel_of(table, name, options), options)
-    assets, covariance, own_means = read_covariance(table)
+    assets, covariance, means = read_covariance(table, options)
     if len(assets) > 1 and (covariance.diagonal() == 1).all():
         options.notices.append("Every variance is 1. If these are correlations, give covariances.")
-    means = own_means if mean is None else _means_in_order(mean, assets, options)
     return Market(means, covariance, assets, name, mend_covariance=options.mend_covariance)
 
 
-def _means_in_order(mean: Any, assets: tuple[str, ...], options: Options) -> Any:
-    if isinstance(mean, str | Path):
-        mean = read_means(_own_table(Path(mean), options))
-    if not hasattr(mean, "keys"):
-        return mean
-    means, extra = means_in_order(mean, assets)
-    if extra:
-        options.notices.append(f"Means without a covariance were left out: {', '.join(extra[:5])}.")
-    return means
-
-
-def _own_table(path: Path, options: Options) -> Table:
-    found = _read_file(path, options)
-    if not isinstance(found, Table):
-        raise InputError(f"{path} is an OR-Library file, which is a whole market. Name it alone.")
-    return found
-
-
-def _read_file(path: Path, options: Options) -> Table | Panel | Market:
-    texts = texts_of(path, options)
-    for text in (peeked := list(islice(texts, 1))):
+def _read_file(path: Path, options: Options, is_covariance: bool) -> Table | Panel | Market:
+    texts = list(texts_of(path, options))
+    for text in texts[:1]:
         if orlib.is_port(text.content):
-            return orlib.read_port(
-                text.content, text.source, name_of(path), options.mend_covariance
-            )
+            name, mend = name_of(path), options.mend_covariance
+            return orlib.read_port(text.content, text.source, name, mend)
         if orlib.is_indtrack(text.content):
             prices = orlib.read_indtrack(text.content, text.source, options.notices)
             assets = list(asset_names(None, prices.shape[1]))
             return Panel(text.source, assets, prices, None, ["prices"] * len(assets), 52.0)
-    return first_table(chain(peeked, texts), path, options)
+    if (
+        len(texts) > 1
+        and not is_covariance
+        and (panel := _one_sheet_an_asset(texts, path, options))
+    ):
+        return panel
+    return first_table(texts, path, options)
+
+
+def _one_sheet_an_asset(sheets: list[Text], path: Path, options: Options) -> Panel | None:
+    """Sheets that each hold one asset over much the same dates are read as a folder is."""
+    trial, panels, names = replace(options, notices=[]), list[Panel](), list[str]()
+    for sheet in sheets:
+        try:
+            table = find_table(sheet, trial)
+        except InputError:  # A sheet of notes.
+            continue
+        if role_of(sheet.sheet) in QUOTE_FIELDS or find_date_column(table) is None:
+            continue
+        try:
+            panels.append(panel_of(table, sheet.sheet, trial))
+        except InputError:
+            if panels:
+                raise
+            return None
+        names.append(sheet.sheet)
+        if len(panels[-1].assets) > 1:
+            return None
+    if len(panels) < 2:
+        return None
+    panel = _joined_by_name(panels, names, str(path))
+    if (~np.isnan(panel.values)).sum(axis=1).max() < 2:  # Such as a sheet for each year.
+        return None
+    options.notices.append(f"Read {len(names)} sheets, one asset each. Choose one with --sheet.")
+    options.notices.extend(trial.notices)
+    return panel
 
 
 def _read_folder(folder: Path, options: Options) -> Panel:
     files = data_files(folder, options)
-    panels = [panel_of(_own_table(path, options), name_of(path), options) for path in files]
-    # Where every file heads its one column alike, only the file's name tells the assets apart.
+    panels = [panel_of(read_table(path, options), name_of(path), options) for path in files]
+    return _joined_by_name(panels, list(map(name_of, files)), str(folder))
+
+
+def _joined_by_name(panels: list[Panel], names: list[str], source: str) -> Panel:
+    # Where each heads its one column alike, only the files' or sheets' names tell the assets apart.
     if len({tuple(panel.assets) for panel in panels}) < len(panels):
-        for panel, path in zip(panels, files, strict=True):
-            panel.assets[:] = [name_of(path)] if len(panel.assets) == 1 else panel.assets
-    return joined(panels, str(folder))
+        for panel, name in zip(panels, names, strict=True):
+            panel.assets[:] = [name] if len(panel.assets) == 1 else panel.assets
+    return joined(panels, source)

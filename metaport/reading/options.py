@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from metaport.core.errors import InputError, require_between, unknown_name
+from metaport.core.rates import as_fraction
 
 MOST_ASSETS = 10_000
 MOST_VALUES = 100_000_000  # Assets times dates.
@@ -45,6 +46,9 @@ class Options:
     min_history: float = 0.0
     shrink: bool = False
     mend_covariance: bool = False
+    periods_per_year: float | None = None
+    known_names: tuple[str, ...] = ()  # Assets that a file may name. They show its code page.
+    refuses_errors: bool = False  # A cell such as #DIV/0! is otherwise a missing value.
     notices: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -53,7 +57,10 @@ class Options:
                 raise unknown_name(name.replace("_", " "), str(getattr(self, name)), choices)
         if self.unit and self.kind == "prices":
             raise InputError("--unit describes returns. Leave it out for prices.")
-        require_between("--min-history", self.min_history, 0, 1)
+        share = require_between("--min-history", as_fraction(self.min_history), 0, 1)
+        object.__setattr__(self, "min_history", share)
+        if self.periods_per_year is not None:
+            require_between("--periods-per-year", self.periods_per_year, 0.01, 1e8)
         self.period()
 
     def period(self) -> tuple[np.datetime64, np.datetime64]:

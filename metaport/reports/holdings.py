@@ -4,8 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from metaport.core.contracts.problem import Problem
+import numpy as np
+
+from metaport.core.contracts.problem import MarketData, Problem
 from metaport.core.goals.goal import Goal
+from metaport.core.registry.method import problem_parameters
 from metaport.markets.market import frequency_name
 from metaport.reports.proofs import proof_in_words
 from metaport.reports.tables import Column, Table, as_percent
@@ -39,10 +42,10 @@ def _figures(portfolio: Mapping[str, Any], problem: Problem, risk_free: float) -
         ("Expected return", portfolio["expected_return"], periods, percent),
         ("Volatility", portfolio["volatility"], math.sqrt(periods), percent),
         ("Sharpe ratio", portfolio["sharpe_ratio"], math.sqrt(periods), "{:.3f}".format),
-        *([("Risk-free rate", risk_free, periods, percent)] if risk_free else []),
+        ("Risk-free rate", risk_free, periods, percent),
     ]
     if problem.covariance is None:
-        listed.append((problem.risk_name, portfolio["risk"], math.nan, percent))
+        listed.append((_risk_in_words(problem), portfolio["risk"], math.nan, percent))
     rows = [
         {
             "figure": name,
@@ -57,7 +60,32 @@ def _figures(portfolio: Mapping[str, Any], problem: Problem, risk_free: float) -
     ]
     if per_year and per_year != 1:
         columns.append(Column("year", f"Yearly ({per_year:.0f} periods)", str))
-    return Table("figures", "", columns, rows)
+    notes = []
+    if (compound := compound_return(portfolio["weights"], problem.market)) is not None:
+        yearly = (
+            percent(math.expm1(min(math.log1p(compound) * periods, 700)))
+            if per_year and compound > -1
+            else None
+        )
+        rows.insert(1, {"figure": "Compound return", "period": percent(compound), "year": yearly})
+        notes.append("The compound return is what the history gave, rebalanced in each period.")
+    if per_year and per_year != 1 and portfolio["expected_return"] is not None:
+        notes.insert(0, f"The yearly expected return is arithmetic: {per_year:.0f} times the mean.")
+    return Table("figures", "", columns, rows, "\n".join(notes))
+
+
+def compound_return(weights: Mapping[str, float], market: MarketData) -> float | None:
+    """The geometric mean return for each period of the history, if there is one."""
+    if market.returns is None:
+        return None
+    returns = market.returns @ [weights.get(asset, 0.0) for asset in market.assets]
+    return float(np.expm1(np.log1p(returns).mean())) if returns.min() > -1 else -1.0
+
+
+def _risk_in_words(problem: Problem) -> str:
+    """With the problem's own settings, as in `CVaR, level 0.95`."""
+    names = [name for name in problem_parameters(type(problem)) if hasattr(problem, name)]
+    return ", ".join([problem.risk_name, *(f"{name} {getattr(problem, name)}" for name in names)])
 
 
 def _without_proof(portfolio: Mapping[str, Any]) -> str:

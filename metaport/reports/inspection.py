@@ -55,6 +55,6 @@ def inspection_text(market: Market) -> str:
     if market.periods_per_year:
         columns.append(Column("yearly_mean", "Yearly mean", percent))
         columns.append(Column("yearly_volatility", "Yearly volatility", percent))
-        note = f"Yearly figures take {per_year:.0f} periods a year, and are for display only."
+        note = f"Yearly figures take {per_year:.0f} periods a year. The mean is arithmetic."
     table = Table("assets", "", columns, rows, note).to_text()
     return "\n".join([str(market), *market.notices, "", table])

@@ -11,8 +11,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from metaport.core.kernels.arrays import Floats
+from metaport.markets.market import period_name
 from metaport.problems.unconstrained import Curve
 from metaport.reports.style import COLOURS, INK, as_text, label_axes, percent
+
+_BREAK, _CHANGE, _BEST = "no efficient portfolio", "the assets change", "best Sharpe ratio"
 
 
 class Point(Protocol):
@@ -28,6 +31,8 @@ class Point(Protocol):
     def target_return(self) -> float | None: ...
     @property
     def risk_weight(self) -> float | None: ...
+    @property
+    def sharpe_ratio(self) -> float | None: ...
 
 
 def shown_risk(risk: ArrayLike, risk_name: str) -> Floats:
@@ -36,9 +41,10 @@ def shown_risk(risk: ArrayLike, risk_name: str) -> Floats:
     return np.sqrt(np.maximum(values, 0.0)) if risk_name == "variance" else values
 
 
-def label_risk_and_return(ax: Axes, risk_name: str) -> None:
+def label_risk_and_return(ax: Axes, risk_name: str, periods_per_year: float | None = None) -> None:
     risk = "Volatility" if risk_name == "variance" else as_text(risk_name)
-    label_axes(ax, f"{risk} per period", "Expected return per period")
+    period = period_name(periods_per_year)
+    label_axes(ax, f"{risk} per {period}", f"Expected return per {period}")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(percent))
@@ -72,26 +78,40 @@ def breaks_of(points: Sequence[Point]) -> list[tuple[float, float]]:
 
 def draw_frontier(
     ax: Axes, points: Sequence[Point], optimizer: str, risk_name: str, curve: Curve | None
-) -> Axes:
+) -> None:
     already_drawn = ax.get_legend_handles_labels()[1]
     if curve is not None and "unconstrained" not in already_drawn:
         draw_unconstrained(ax, curve)
     risk = shown_risk([point.risk for point in points], risk_name)
     gain = np.array([point.expected_return for point in points])
-    colour = COLOURS[len(set(already_drawn) - {"unconstrained", "break"}) % len(COLOURS)]
+    colour = COLOURS[
+        len(set(already_drawn) - {"unconstrained", _BREAK, _CHANGE, _BEST}) % len(COLOURS)
+    ]
     # A leading zero-width space keeps a name that starts with "_" in the legend.
     ax.plot(risk, gain, "o", color=colour, markersize=3.5, label="\u200b" + as_text(optimizer))
+    labelled = set(already_drawn)
+
+    def once(label: str) -> str | None:
+        is_new = label not in labelled
+        labelled.add(label)
+        return label if is_new else None
+
     for place, (point, following) in enumerate(pairwise(points)):
+        ends = risk[place : place + 2], gain[place : place + 2]
         if point.weights.keys() == following.weights.keys():  # One set of assets, one smooth arc.
-            ax.plot(risk[place : place + 2], gain[place : place + 2], color=colour, linewidth=1.2)
-    for number, span in enumerate(breaks_of(points)):
-        ax.axhspan(*span, color=COLOURS[2], alpha=0.2, lw=0, label=None if number else "break")
-    label_risk_and_return(ax, risk_name)
+            ax.plot(*ends, color=colour, linewidth=1.2)
+        else:
+            ax.plot(*ends, ":", color=colour, linewidth=1.2, label=once(_CHANGE))
+    for span in breaks_of(points):
+        ax.axhspan(*span, color=COLOURS[2], alpha=0.2, lw=0, label=once(_BREAK))
+    ratios = [point.sharpe_ratio or 0.0 for point in points]
+    if risk_name == "variance" and max(ratios) > 0:
+        best = int(np.argmax(ratios))
+        ax.plot(risk[best], gain[best], "*", color=INK, markersize=11, label=once(_BEST))
     ax.legend(frameon=False, loc="lower right")
-    return ax
 
 
-def draw_holdings(ax: Axes, points: Sequence[Point]) -> Axes:
+def draw_holdings(ax: Axes, points: Sequence[Point], periods_per_year: float | None) -> Axes:
     """Stacked weights for each point. The 18 largest holdings are named; the rest are pooled."""
     totals: Counter[str] = Counter()
     for point in points:
@@ -110,7 +130,11 @@ def draw_holdings(ax: Axes, points: Sequence[Point]) -> Axes:
         band.set(facecolor=colour, edgecolor="white", hatch="///" * (10 <= position < len(named)))
     ax.legend(bands[::-1], labels[::-1], frameon=False, fontsize=8, bbox_to_anchor=(1, 1), loc=2)
     ax.margins(0)
-    label_axes(ax, "Target return per period" if by_return else "Risk weight λ", "Weight")
+    label_axes(
+        ax,
+        f"Target return per {period_name(periods_per_year)}" if by_return else "Risk weight λ",
+        "Weight",
+    )
     ax.yaxis.set_major_formatter(FuncFormatter(percent))
     if by_return:
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -6,6 +6,7 @@ from metaport.core import defaults
 from metaport.core.contracts.problem import Problem
 from metaport.core.errors import InputError
 from metaport.core.goals.goal import Goal
+from metaport.core.rates import as_yearly
 from metaport.core.registry.method import choose_method
 from metaport.problems.mean_variance import MeanVariance
 from metaport.search.choosing import budget_for, suited_to
@@ -41,8 +42,8 @@ def rates_in_words(problem: Problem, rate: float) -> str:
         "Rates are fractions for one period of the data",
         problem.market.periods_per_year,
     )
-    if per_year and per_year != 1 and rate:
-        return f"{words}: {rate:g} a year would be {rate / per_year:.3g}"
+    if per_year and per_year != 1 and 0 < rate < 1:
+        return f"{words}: {rate:g} a year would be {rate / per_year:.3g}, or {as_yearly(rate)}"
     return words
 
 

@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, fields
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from metaport.core.contracts.problem import Problem
 from metaport.core.errors import InputError
 from metaport.core.registry.method import Method, parameters_of
@@ -141,6 +143,10 @@ def plan_market(label: str, problem: Problem, budget: int, digest: Fingerprint) 
     # where there is a history they enter only through rounded totals, which tell estimators apart.
     moments = (market.mean, market.covariance)
     totals = [f"{abs(values).sum():.9e}" for values in (*moments, market.covariance.diagonal())]
+    if market.returns is not None and not np.allclose(
+        market.mean, market.returns.mean(axis=0), 1e-9, 1e-15
+    ):
+        totals.append(digest.of(market.mean))  # The user's own.
     data = digest.of(market.assets, moments if market.returns is None else (market.returns, totals))
     settings = {name: value for name, value in vars(problem).items() if name != "market"}
     settings.pop("risk_scale", None)

@@ -1,11 +1,12 @@
 """The mean-CVaR problem."""
 
+import logging
 from typing import Any
 
 import numpy as np
 
 from metaport import InputError, Market, Problem
-from metaport.tuned import Floats, require_between
+from metaport.tuned import Floats, as_fraction, require_between
 
 
 class MeanCvar(Problem):
@@ -26,7 +27,13 @@ class MeanCvar(Problem):
                 f"CVaR needs a return history, and {market.name} has only means and a covariance. "
                 "Use a file of prices or returns, or the demo market."
             )
-        self.level = require_between("level", level, 0, 0.9999)
+        self.level = require_between("level", as_fraction(level), 0, 0.9999)
+        if self.level < 0.5:
+            logging.getLogger("metaport").warning(
+                "A CVaR level of %g averages the worst %.4g%% of the periods. For the worst "
+                "%.4g%%, give level=%.10g.",
+                self.level, 100 * (1 - self.level), 100 * self.level, 1 - self.level,
+            )  # fmt: skip
 
     def risk(self, weights: Floats) -> Floats:
         returns = np.asarray(self.market.returns)

@@ -188,9 +188,9 @@ def test_means_may_stand_beside_other_figures():
     ],
 )
 def test_shapes_of_bounds(text, caps):
-    assert read_bounds(saved(text), Options())["cap"] == caps
+    assert read_bounds(saved(text), (), Options())["cap"] == caps
 
 
 def test_bounds_headed_as_percent_that_could_be_fractions_are_refused():
     with pytest.raises(InputError, match="could be fractions"):
-        read_bounds(saved("asset,cap (%)\nA,0.5\nB,0.4"), Options())
+        read_bounds(saved("asset,cap (%)\nA,0.5\nB,0.4"), (), Options())

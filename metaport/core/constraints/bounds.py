@@ -10,6 +10,7 @@ from metaport.core.constraints.mandate import Mandate
 from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats, frozen
 from metaport.core.names import positions_of
+from metaport.core.rates import as_fraction
 
 if TYPE_CHECKING:
     from metaport.core.constraints.value import Constraints
@@ -65,18 +66,24 @@ def _per_asset(what: str, bound: Any, assets: Sequence[str], default: float) -> 
         places = positions_of(bound.keys(), assets)
         bound = [value for _, value in bound.items()]
     try:
-        given = np.asarray(bound, dtype=float)
+        written = list(map(as_fraction, bound)) if isinstance(bound, list | tuple) else bound
+        given = np.asarray(as_fraction(written), dtype=float)
         if given.ndim and given.shape != values[places].shape:
             raise ValueError
     except (TypeError, ValueError):
         raise InputError(
-            f"The {what} must be one number, {len(assets)} numbers (one an asset), "
+            f"The {what} must be one number (as 0.05 or 5%), {len(assets)} numbers (one an asset), "
             "or a mapping from asset name to number."
         ) from None
     values[places] = given
+    if (values < 0).any():
+        raise InputError(
+            f"A {what} of {values.min():g} would allow selling short, and portfolios here are "
+            "long-only. Give one from 0 to 1."
+        )
     if (outside := ~((values >= 0) & (values <= 1))).any():
         raise InputError(
             f"A {what} of {values[outside][0]:g} is outside 0 to 1. "
-            "Give it as a fraction of the capital: 0.05 for 5%."
+            "Give it as a fraction of the capital, such as 0.05, or as 5%."
         )
     return values

@@ -9,7 +9,7 @@ from metaport.core.constraints.feasibility import TOLERANCE
 from metaport.core.constraints.mandate import Mandate
 from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats, frozen
-from metaport.core.names import positions_of
+from metaport.core.names import positions_listed
 
 if TYPE_CHECKING:
     from metaport.core.constraints.value import Constraints
@@ -18,8 +18,8 @@ FEATURES = {"held": "assets that must be held"}
 
 
 def checked(mandate: Mandate, assets: Sequence[str], usual_floor: float) -> dict[str, Any]:
-    held, hold = np.zeros(len(assets), dtype=bool), mandate.hold
-    held[positions_of([hold] if isinstance(hold, str | int) else hold, assets)] = True
+    held = np.zeros(len(assets), dtype=bool)
+    held[positions_listed(mandate.hold, assets)] = True
     if held.sum() > mandate.k:
         raise InputError(
             f"{held.sum()} assets must be held, but k is {mandate.k}. Raise k or hold fewer."

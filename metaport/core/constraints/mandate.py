@@ -11,7 +11,7 @@ from metaport.core.kernels.arrays import Floats
 if TYPE_CHECKING:
     from metaport.core.constraints.value import Constraints
 
-Bound: TypeAlias = ArrayLike | Mapping[Any, float]
+Bound: TypeAlias = ArrayLike | Mapping[Any, float | str]
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,7 @@ class Problem(ABC):
         market: What `load_market` returns.
         k: The number of assets to hold. By default 10, or all where the market has fewer.
         floor: The least weight of a held asset: one number, one an asset, or a mapping by name.
+            A number may be written as `"5%"`.
         cap: The greatest weight, in the same forms.
         at_most: Allow fewer than `k` assets.
         hold: Names of assets that must be held. They count towards `k`.

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from metaport.core.errors import InputError, unknown_name
+from metaport.core.rates import as_fraction
 
 _KEYWORDS = {"true": True, "false": False, "none": None}
 _NAMED = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
@@ -48,6 +49,10 @@ def complete_settings(
     owner: str, defaults: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Check `settings` by name and type, and fill in the defaults."""
+    settings = {
+        key: as_fraction(value) if isinstance(defaults.get(key), float) else value
+        for key, value in settings.items()
+    }
     for key, value in settings.items():
         if key not in defaults:
             raise unknown_name(f"parameter of {owner}", key, defaults)

@@ -1,7 +1,12 @@
 """What the tables with one row an asset have in common."""
 
+from collections.abc import Sequence
+
 from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats
+from metaport.core.names import name_finder
+from metaport.reading.cells.vocabulary import role_of
+from metaport.reading.options import Options
 from metaport.reading.tables.table import EMPTY, NUMBER, Table
 
 
@@ -20,3 +25,15 @@ def as_fractions(table: Table, column: int) -> Floats:
             "fractions. Put % after each value, or take it out of the heading."
         )
     return values.numbers / 100
+
+
+def without_totals(table: Table, options: Options, assets: Sequence[str] = ()) -> Table:
+    """Without a last row of totals, unless an asset or a column has its name: Total is a firm."""
+    label = table.labels(0)[-1]
+    is_known = (
+        name_finder([*assets, *map(table.heading, range(len(table.columns)))])(label) is not None
+    )
+    if role_of(label) != "total" or is_known or len(table.lines) < 2:
+        return table
+    options.notices.append(f"Line {table.lines[-1]} ({label!r}) is not an asset, and was left out.")
+    return table.with_rows(slice(-1))

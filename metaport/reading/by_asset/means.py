@@ -1,19 +1,58 @@
 """Each asset's expected return."""
 
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
 import numpy as np
 
 from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats
 from metaport.core.names import asset_names
-from metaport.reading.by_asset.columns import as_fractions, filled_columns
+from metaport.reading.by_asset.columns import as_fractions, filled_columns, without_totals
 from metaport.reading.cells.vocabulary import role_of
-from metaport.reading.tables.table import NUMBER, Table
+from metaport.reading.options import Options
+from metaport.reading.tables.files import read_table
+from metaport.reading.tables.table import NUMBER, WORD, Table
+
+_YEARLY = re.compile(r"yearly|annual[a-z]*|(per |a |/)year|p\.a\.", re.IGNORECASE)
 
 
-def read_means(table: Table) -> dict[str, float] | Floats:
+def read_means(
+    path: Path, assets: Sequence[str], periods_per_year: float | None, options: Options
+) -> dict[str, float] | Floats:
+    """For one period. Where that is known, a heading may say that they are yearly instead."""
+    own = Options(
+        encoding=options.encoding,
+        decimal=options.decimal,
+        known_names=tuple(assets),
+        notices=options.notices,
+    )
+    table = without_totals(read_table(path, own), options, assets)
+    means, headings = (
+        _as_written(table),
+        " ".join(cell for row in table.headings for cell in row if cell not in assets),
+    )
+    if not periods_per_year or not _YEARLY.search(headings):
+        return means
+    options.notices.append(
+        f"The means in {path} are yearly, and were divided by {periods_per_year:g}."
+    )
+    if isinstance(means, dict):
+        return {name: mean / periods_per_year for name, mean in means.items()}
+    return means / periods_per_year
+
+
+def _as_written(table: Table) -> dict[str, float] | Floats:
     """By name, down a column or along a row; or in order where they have no names."""
     columns = filled_columns(table)
-    headed = [c for c in columns[1:] if role_of(table.heading(c)) in ("mean", "returns")]
+    if len(table.lines) > 1:  # The names first, wherever they stand.
+        columns.sort(key=lambda c: (not table.has_role(c, "symbol"), table.kind_of(c) != WORD))
+    headed = [
+        c
+        for c in columns[1:]
+        if role_of(_YEARLY.sub("", table.heading(c)).strip()) in ("mean", "returns")
+    ]
     if len(headed) == 1 and len(table.lines) > 1:  # Beside others, such as a volatility.
         columns = [columns[0], *headed]
     if len(table.lines) == 1 and table.headings and len(columns) > 1:

@@ -14,7 +14,7 @@ _WORDS = {
         fechamentoajustado ajustado ajuste clotureajustee coursdeclotureajuste chiusuraaggiustata
         chiusuraagg aangepastslot 調整後終値 复权收盘价 수정종가 수정주가""",
     "close": """close closelast last lastprice closeprice closingprice closing price prc pxlast nav
-        prccd prccm dlyprc mthprc
+        clsprc lastpx prccd prccm dlyprc mthprc
         priceclose settle schluss schlusskurs zuletzt kurs letzter preis dernier cloture fermeture
         cours prix ultimo cierre precio fechamento preco chiusura prezzo laatste slot slotkoers
         koers senaste stangning stangningskurs slutkurs sidste siste viimeisin ostatnio zamkniecie
@@ -25,22 +25,24 @@ _WORDS = {
     "other": """open high low volume vol change chg changepercent openprice highprice lowprice
         priceopen pricehigh pricelow adjopen adjhigh adjlow adjvolume dividends dividend
         stocksplits splits capitalgains turnover vwap openint trades marketcap prevclose
-        dailychange pxopen pxhigh pxlow pxvolume totalvolume
+        bid ask mid yield opnprc hiprc loprc dailychange pxopen pxhigh pxlow pxvolume totalvolume
         eroffnung erster hoch tief volumen ouv ouverture plushaut plusbas variation apertura maximo
         minimo var abertura maxima minima massimo hoog laag oppen hogst lagst otwarcie max min
         najwyzszy najnizszy wol wolumen zmiana acilis yuksek dusuk hac fark откр макс мин объем изм
         始値 高値 安値 出来高 変化率 开盘 高 低 交易量 涨跌幅 시가 고가 저가 거래량 변동""",
     "date": """date dates datetime time timestamp day month year period week quarter caldt dt
         yyyymm yyyymmdd tradedate refdate datum data fecha dato tarih tanggal pvm
-        datadate dlycaldt mthcaldt дата 日付 日期 날짜""",
+        trddt datadate dlycaldt mthcaldt дата 日付 日期 날짜""",
     "symbol": """symbol ticker tic asset stock security instrument id code permno isin ric secid
-        gvkey symbole simbolo ativo aktie тикер 代码""",
+        gvkey stkcd symbole simbolo ativo aktie тикер 代码""",
     "counter": "index idx row no nr n t obs unnamed0",
     "mean": "mean means mu average expectedreturn expectedreturns meanreturn",
+    "total": "total totals sum subtotal grandtotal gesamt summe somme totale suma итого 合计 合計",
     "floor": "floor lower lowerbound minimum minweight lb",
     "cap": "cap upper upperbound maximum maxweight ub",
 }
 QUOTE_FIELDS = ("adjusted", "close", "returns", "other")
+_FILLERS = ("px", "de", "du", "di", "of", "daily")
 
 
 def plain(word: str) -> str:
@@ -61,7 +63,17 @@ def role_of(heading: str) -> str | None:
     words = heading.split()
     is_explained = len(words) > 4 and heading.endswith(".")
     names = ["".join(words[:2]), words[0]] if is_explained else [heading]
-    return next(filter(None, (_meanings().get(plain(name)) for name in names)), None)
+    known = next(filter(None, (_meanings().get(plain(name)) for name in names)), None)
+    return known or _role_of_words(heading)
+
+
+def _role_of_words(heading: str) -> str | None:
+    """A field made of known words, as `PX_BID` or `Dernier Prix`. The most specific decides."""
+    words = [plain(word) for word in re.split(r"[\s_]+", heading)]
+    roles = {_meanings().get(word) for word in words if word not in _FILLERS}
+    if len(words) < 2 or not roles <= set(QUOTE_FIELDS):
+        return None
+    return next((role for role in ("other", "returns", "adjusted", "close") if role in roles), None)
 
 
 def looks_like_ticker(heading: str) -> bool:

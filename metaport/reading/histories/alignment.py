@@ -7,10 +7,9 @@ from metaport.core.names import asset_names
 from metaport.reading.cells.dates import periods_per_year
 from metaport.reading.histories.history import History, kept_assets
 from metaport.reading.histories.panel import Panel
+from metaport.reading.histories.plausibility import doubts_about
 from metaport.reading.histories.prices_or_returns import settle
 from metaport.reading.options import Options
-
-_SUSPECT_RISE, _SUSPECT_FALL = 3.0, -0.75
 
 
 def history_of(panel: Panel, options: Options) -> History:
@@ -27,13 +26,10 @@ def history_of(panel: Panel, options: Options) -> History:
     if kind == "prices":
         with np.errstate(over="ignore"):
             returns, dates = returns[1:] / returns[:-1] - 1, None if dates is None else dates[1:]
-        if (suspect := (returns > _SUSPECT_RISE) | (returns < _SUSPECT_FALL)).any():
-            row, asset = np.argwhere(suspect)[0].tolist()
-            options.notices.append(
-                f"{panel.assets[asset]} moves by {returns[row, asset]:+.0%} {panel.when(row + 1)}. "
-                "Check for a split or a typing mistake."
-            )
-    return History(tuple(panel.assets), returns, kind, dates, per_year)
+    history = History(tuple(panel.assets), returns, kind, dates, per_year)
+    first_end = int(kind == "prices")
+    options.notices.extend(doubts_about(history, lambda row: panel.when(max(row + first_end, 0))))
+    return history
 
 
 def _listed(names: list[str]) -> str:

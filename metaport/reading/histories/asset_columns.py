@@ -23,6 +23,9 @@ def asset_columns(
     table: Table, columns: list[int], name: str, in_order: np.ndarray, options: Options
 ) -> list[tuple[str, int, str]]:
     """Each asset's name, its column, and that column's field where it has one."""
+    if (numbered := quotes.by_number(table, columns, options)) is not None:
+        heading = table.heading(numbered)
+        return [(heading if heading and not role_of(heading) else name, numbered, heading)]
     by_asset = {} if options.wide else _fields_by_asset(table, columns, name, options)
     if by_asset:
         chosen = {
@@ -82,7 +85,7 @@ def _fields_by_asset(
         pairs = split if is_complete else []
     by_asset: dict[str, dict[int, str]] = defaultdict(dict)
     for column, (asset, field) in zip(columns, pairs, strict=False):
-        if field in by_asset[asset].values():
+        if field in by_asset[asset].values() and role_of(field) in QUOTE_FIELDS[:3]:
             raise InputError(
                 f"{table.source} has two columns headed {field!r}, and no row that names their "
                 "assets. Put each asset's name above its columns."

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from metaport.core.errors import InputError, unknown_name
+from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats
+from metaport.core.names import positions_listed
 from metaport.reading.options import Options
 
 Kind: TypeAlias = Literal["prices", "returns", "moments"]
@@ -21,9 +22,7 @@ class History(NamedTuple):
 
 
 def kept_assets(assets: Sequence[str], options: Options) -> list[int]:
-    for name in options.exclude:
-        if name not in assets:
-            raise unknown_name("asset", name, assets)
-    if len(set(options.exclude)) == len(assets):
+    excluded = set(positions_listed(options.exclude, assets))
+    if len(excluded) == len(assets):
         raise InputError("Every asset is excluded. Keep at least one.")
-    return [place for place, asset in enumerate(assets) if asset not in options.exclude]
+    return [place for place in range(len(assets)) if place not in excluded]

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from metaport.core.errors import InputError
+from metaport.core.names import loosely
 from metaport.reading.cells.dates import Dates
 from metaport.reading.cells.numbers import SENTINELS, Values
 from metaport.reading.cells.vocabulary import role_of
 from metaport.reading.histories import quotes
 from metaport.reading.histories.asset_columns import asset_columns, note_field
 from metaport.reading.histories.date_columns import (
+    by_period_labels,
     dated_rows,
     find_date_column,
     side_by_side,
@@ -55,6 +57,8 @@ def _one_panel(table: Table, name: str, options: Options) -> Panel:
     date_column, dates = find_date_column(table), None
     if date_column is not None:
         table, dates = dated_rows(table, date_column, options)
+    elif (counted := by_period_labels(table)) is not None:
+        table = counted
     columns = [
         column
         for column in range(len(table.columns))
@@ -120,11 +124,13 @@ def _find_symbol_column(table: Table, columns: list[int], dates: Dates) -> int |
         for c in searched
         if len(pd.unique(table.columns[c])) <= len(dates) / 2 and not table.has_role(c, "other")
     ]
-    candidates = list(dict.fromkeys([*named, *words, *(others if len(columns) == 2 else [])]))
 
     def repeats(column: int) -> int:
         return int(pd.DataFrame({"date": dates, "asset": table.columns[column]}).duplicated().sum())
 
+    # Codes that are numbers show themselves by telling apart the rows of each date.
+    codes = [c for c in others if len(columns) == 2 or not repeats(c)]
+    candidates = list(dict.fromkeys([*named, *words, *codes]))
     return min(candidates, key=repeats) if candidates and len(columns) > 1 else None
 
 
@@ -143,12 +149,22 @@ def _long(table: Table, dates: Dates, symbols: int, columns: list[int], options:
     codes, distinct = pd.factorize(table.columns[symbols], use_na_sentinel=False)
     merged, assets = pd.factorize(np.array([as_label(cell) for cell in distinct], dtype=object))
     codes = merged[codes]
+    alike, _ = pd.factorize(np.array([loosely(asset) for asset in assets], dtype=object))
+    if (
+        alike.max() + 1 < len(assets)
+        and not pd.MultiIndex.from_arrays([alike[codes], dates]).has_duplicates
+    ):
+        # One asset in two spellings, as they never share a date. The commoner one names it.
+        spellings = pd.Series(np.bincount(codes)).groupby(alike).idxmax()
+        codes, assets = alike[codes], assets[spellings]
     if "" in assets:
         row = int((codes == list(assets).index("")).argmax())
         raise InputError(f"{table.where(symbols, row)} is empty. Name the row's asset.")
     numeric = [column for column in columns if table.kind_of(column) == NUMBER] or columns
     fields = {column: table.heading(column) for column in numeric}
-    column = quotes.by_heading(table, fields, options)
+    column = quotes.by_number(table, numeric, options)
+    if column is None:
+        column = quotes.by_heading(table, fields, options)
     if column is None:
         own = np.flatnonzero(codes == 0)
         in_order = own[np.argsort(dates[own])]

@@ -14,6 +14,7 @@ from metaport.reading.histories.panel import Panel
 from metaport.reading.options import Options
 
 _SAMPLE_ROWS = 400
+_BEYOND_RETURNS = 500
 # Yearly volatility of the typical asset, reading the returns as fractions. Up to the first they
 # are fractions; beyond the second they can only be percentages.
 _CALM, _WILD = 1.2, 4.0
@@ -73,6 +74,7 @@ def _detect_kind(panel: Panel) -> str:
     falling = (sample < 0).sum(axis=0) / counts
     # A price changes by a small part of itself; a return, by about its whole size.
     is_smooth = (_typical_size(np.diff(sample, axis=0)) < 0.35 * level) & (falling < 0.1)
+    is_smooth |= (level > _BEYOND_RETURNS) & (falling == 0)  # However it leaps, as a volume does.
     is_signed = falling >= 0.1
     if (
         is_signed.any()
@@ -81,7 +83,7 @@ def _detect_kind(panel: Panel) -> str:
         raise InputError(
             f"In {panel.source}, {panel.assets[odd.argmax()]} looks like prices and "
             f"{panel.assets[is_signed.argmax()]} like returns. Leave one kind out with --exclude, "
-            "or say what all are with --kind."
+            "as for a column of volumes, or say what all are with --kind."
         )
     is_small = np.nanmax(np.abs(sample)) < 1
     if "prices" not in shown and is_signed.mean() >= 0.3 and (is_small or counts.max() >= 5):
@@ -122,7 +124,7 @@ def _as_fractions(panel: Panel, options: Options) -> Floats:
 
 def _detect_unit(panel: Panel, options: Options) -> str:
     sample = _sample(panel)
-    per_year = (
+    per_year = options.periods_per_year or (
         36.0 if panel.dates is None or len(panel.dates) < 2 else periods_per_year(panel.dates)
     )
     sizes = np.sqrt(np.nanmean(sample**2, axis=0))

@@ -18,6 +18,19 @@ _AMPLE_ROWS = 20  # With fewer, separate assets can enclose one another by chanc
 _ALSO_TICKERS = ("NAV", "SON")
 
 
+def by_number(table: Table, columns: list[int], options: Options) -> int | None:
+    """The column that `--column` counts to, from 1, unless it is a heading."""
+    wanted = options.column or ""
+    if not wanted.isdecimal() or any(wanted in row for row in table.headings):
+        return None
+    if int(wanted[:9]) - 1 not in columns:
+        raise InputError(
+            f"Column {wanted} of {table.source} holds no prices or returns. Choose from "
+            f"{columns[0] + 1} to {columns[-1] + 1}."
+        )
+    return int(wanted) - 1
+
+
 def by_heading(table: Table, fields: Mapping[int, str], options: Options) -> int | None:
     """The adjusted close, or failing that the close. `fields` has each column's heading."""
     if options.column:
@@ -83,6 +96,15 @@ def by_content(
             permutations(inside, 2), key=lambda pair: _overnight(series[pair[0]], series[pair[1]])
         )
         others = {c: series[c] for c in series if c not in (high, low, close, opening)}
+        if not table.headings and [min(inside), high, low] == columns[:3] and columns[3] in inside:
+            close = next(
+                (c for c in columns[4:5] if _is_adjusted(series, c, columns[3])), columns[3]
+            )
+            options.notices.append(
+                f"{table.source} was read as one asset's open, high, low and close, with the "
+                f"prices in column {close + 1}. Choose another with --column, or pass --wide."
+            )
+            return close
         if _are_open_and_close(series[opening], series[close], list(others.values())):
             rivals = [c for c in others if _keeps_ratio(others[c], series[close])]
             if rivals or not _follows(series[opening], series[close], 0.7):
@@ -119,6 +141,10 @@ def _keeps_ratio(values: Floats, close: Floats) -> bool:
     return _typical(np.diff(values - close)) < 0.2 * _typical(np.diff(close))
 
 
+def _is_adjusted(series: Mapping[int, Floats], column: int, close: int) -> bool:
+    return column in series and _keeps_ratio(series[column], series[close])
+
+
 def _are_open_and_close(opening: Floats, close: Floats, others: list[Floats]) -> bool:
     """They keep changing places, and the fewer the rows, the more else must agree."""
     crossings = float(np.mean(np.diff(close > opening)))
@@ -133,7 +159,7 @@ def _are_open_and_close(opening: Floats, close: Floats, others: list[Floats]) ->
 
 
 def _which_column(table: Table, columns: list[int]) -> InputError:
-    names = " or ".join(f"--column {table.heading(column)!r}" for column in columns)
+    names = " or ".join(f"--column {table.heading(column) or column + 1!r}" for column in columns)
     return InputError(
         f"{table.source} looks like the open, high, low and close of one asset, and its headings "
         f"do not say which to use. Choose with {names}; or pass --wide if each column is an asset."

@@ -11,13 +11,13 @@ from metaport.reading.tables.decoding import texts_of
 from metaport.reading.tables.finding import find_table
 from metaport.reading.tables.table import Table, Text
 
-_DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".gz", ".zip"}
+_DATA_SUFFIXES = set(".csv .tsv .txt .dat .xlsx .xlsm .xls .ods .parquet .gz .zip".split())
 
 
 def name_of(path: Path) -> str:
     """The file's name without its endings, or the words that download sites add."""
     name = unicodedata.normalize("NFC", path.absolute().name)
-    while Path(name).suffix.lower() in _DATA_SUFFIXES:
+    while Path(name).suffix.lower() in {*_DATA_SUFFIXES, ".json"}:
         name = Path(name).stem
     return re.sub(r"[\s_-]*historical[\s_-]*(data|prices)$", "", name, flags=re.IGNORECASE) or name
 

@@ -9,6 +9,7 @@ import numpy as np
 from metaport.core.errors import InputError
 from metaport.reading.cells.vocabulary import role_of
 from metaport.reading.options import MOST_ASSETS, Options, require_few_assets
+from metaport.reading.tables.bare_numbers import is_one_column
 from metaport.reading.tables.rows import read_rows, split_cells, split_heading_line
 from metaport.reading.tables.table import (
     DATE,
@@ -25,6 +26,7 @@ from metaport.reading.tables.table import (
 # With their weights: commas and spaces also occur inside numbers, dates and names.
 _SEPARATORS = {",": 1.0, ";": 1.6, "\t": 1.6, "|": 1.6, " ": 0.6}
 _HEAD_LINES = 120
+_ERROR_CELL = re.compile(r"[,;\t|][ \"]*(#[A-Z][A-Z/0]+[!?]?)")
 
 
 def _kinds(line: str, separator: str, cells: int = LEADING_CELLS) -> list[str]:
@@ -42,6 +44,7 @@ def find_table(text: Text, options: Options) -> Table:
         lines = [line[1:-1].replace('""', '"') for line in lines]
     head = [lines[number] for number in filled[:_HEAD_LINES]]
     separator = max(_SEPARATORS, key=lambda separator: _separator_score(head, separator))
+    separator = ";" if separator == "," and is_one_column(head, options) else separator
     rows = [_kinds(line, separator) for line in head]
     anchor = _anchor(rows)
     if head and anchor == (0, NUMBER) and _lists_assets(head[0], separator):
@@ -56,6 +59,11 @@ def find_table(text: Text, options: Options) -> Table:
     body = _body(
         lines, filled[start:], separator, anchor, head[start - 1] if start else "", text, options
     )
+    for number in set(filled) - set(body) if options.refuses_errors else ():
+        if error := _ERROR_CELL.search(lines[number]):  # Alone in its row, it looks like a note.
+            raise InputError(
+                f"In {text.source}, line {number + 1} has {error[1]}. Correct or empty it."
+            )
     return read_rows([lines[n] for n in body], np.array(body) + 1, above, separator, text, options)
 
 

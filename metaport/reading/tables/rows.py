@@ -88,6 +88,7 @@ def read_rows(
         cell for row in sample for p, cell in enumerate(row[:40]) if p or not read_date(cell)
     )
     numeric = [place for place in range(width + 1) if decimal and place not in textual]
+    numeric = [] if options.refuses_errors else numeric  # Or pandas would take them as missing.
     as_text = set(range(width + 1)) - set(numeric)
     # Settings for each column are slow to set up, and needed only where NA may be an asset's name.
     labels = {kind_of_cell(row[p]) for row in sample for p in textual if p < len(row)}

@@ -1,7 +1,9 @@
 """A table as it was found, before its layout is known."""
 
+import csv
+import io
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
@@ -27,6 +29,22 @@ class Text(NamedTuple):
 
     content: str
     source: str
+    sheet: str = ""
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Cells that had types of their own, spelt so that they read back the same."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(_as_cell, row) for row in rows)
+    return buffer.getvalue()
+
+
+def _as_cell(value: object) -> str:
+    if isinstance(value, float):
+        text = repr(float(value)).removesuffix(".0")
+        # A fourth decimal keeps a true number such as 1.234 from looking like a thousand.
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    return " ".join(str(value).splitlines())
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,18 @@
-"""Each sheet of a workbook, as CSV text."""
+"""Each visible sheet of a workbook, as CSV text."""
 
-import csv
 import io
+import os
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from metaport.core.errors import InputError, unknown_name
 from metaport.reading.options import MOST_VALUES, Options
-from metaport.reading.tables.table import Text
+from metaport.reading.tables.table import Text, csv_text
 
 
-def require_compact_sheet(xml: bytes, path: Path) -> None:
+def check_sheet(xml: bytes, path: Path, options: Options) -> None:
     """A sheet is read as a full rectangle, so one stray far cell could exhaust the memory."""
     rows = max(map(int, re.findall(rb'<row r="(\d{1,9})"', xml)), default=0)
     far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>]*[^/]>', xml))
@@ -21,29 +22,50 @@ def require_compact_sheet(xml: bytes, path: Path) -> None:
             f"A sheet of {path} spans over {MOST_VALUES:,} cells, the limit. Delete the cells that "
             "lie outside the table, or save it as CSV."
         )
+    # The library gives an error cell as an empty one.
+    if options.refuses_errors and (cell := re.search(rb'<c r="(\w+)"[^>]* t="e"', xml)):
+        raise InputError(f"In {path}, cell {cell[1].decode()} is an error. Correct or empty it.")
 
 
 def sheets_of(raw: bytes, path: Path, options: Options) -> Iterator[Text]:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    try:
+    with _as_input_error(path):
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        names = workbook.sheet_names
-        if options.sheet is not None and options.sheet not in names:
-            raise unknown_name(f"sheet of {path}", options.sheet, names)
-        for name in names if options.sheet is None else [options.sheet]:
-            buffer = io.StringIO()
+    names = [s.name for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    if options.sheet is not None:
+        if options.sheet not in workbook.sheet_names:
+            raise unknown_name(f"sheet of {path}", options.sheet, workbook.sheet_names)
+        names = [options.sheet]
+    for name in names:
+        with _as_input_error(path):
             rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            csv.writer(buffer, lineterminator="\n").writerows(map(_as_cell, row) for row in rows)
-            choice = len(names) > 1 and options.sheet is None
-            yield Text(buffer.getvalue(), f"{path}, sheet {name!r}" if choice else str(path))
-    except CalamineError as error:
-        raise InputError(f"{path} is not a readable workbook ({error}). Save it as CSV.") from None
+        source = f"{path}, sheet {name!r}" if len(names) > 1 else str(path)
+        yield Text(csv_text(rows), source, name)
 
 
-def _as_cell(value: object) -> str:
-    if isinstance(value, float):
-        text = repr(value).removesuffix(".0")
-        # A fourth decimal keeps a true number such as 1.234 from looking like a thousand.
-        return text + "0" if text[-4:-3] == "." and "e" not in text else text
-    return " ".join(str(value).splitlines())
+@contextmanager
+def _as_input_error(path: Path) -> Iterator[None]:
+    """The library can also panic. That is no `Exception`, and it writes to stderr by itself."""
+    try:
+        with _without_stderr():
+            yield
+    except (KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:
+        raise InputError(
+            f"{path} is not a readable workbook ({error}). Look for a cell with an impossible date "
+            "or duration, or save it as CSV."
+        ) from None
+
+
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    with Path(os.devnull).open("wb") as nowhere:
+        kept = os.dup(2)
+        try:
+            os.dup2(nowhere.fileno(), 2)
+            yield
+        finally:
+            os.dup2(kept, 2)
+            os.close(kept)

@@ -1,0 +1,48 @@
+"""Expected returns that the user gives, and whether they can be in the covariance's units."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metaport.core.names import means_in_order
+from metaport.markets.market import Market, checked_mean
+from metaport.reading.options import Options
+
+# A mean over its volatility. For a year it is seldom above 1, and for a day seldom below 0.01.
+_HIGHEST_RATIO, _LOWEST_RATIO, _HIGHEST_YEARLY_RATIO = 1.2, 0.008, 3.0
+
+
+def with_means(market: Market, mean: Any, options: Options) -> Market:
+    """`mean` is a file, a mapping by name, or one number an asset. The history stays as it is."""
+    if isinstance(mean, str | Path):
+        from metaport.reading.by_asset.means import read_means  # Late: pandas is slow to import.
+
+        mean = read_means(Path(mean), market.assets, market.periods_per_year, options)
+    if hasattr(mean, "keys"):
+        mean, extra = means_in_order(mean, market.assets)
+        if extra := [name for name in extra if name not in options.exclude]:
+            listed = ", ".join(extra[:5])
+            options.notices.append(f"Means without a covariance were left out: {listed}.")
+    return market._with(mean=checked_mean(mean, market.assets), has_mean=True)
+
+
+def doubt_about_units(market: Market) -> list[str]:
+    volatility = np.sqrt(market.covariance.diagonal())
+    ratios = np.abs(market.mean[volatility > 0]) / volatility[volatility > 0]
+    if not market.has_mean or not ratios.any():
+        return []
+    typical, per_year = float(np.median(ratios)), market.periods_per_year or 0
+    if typical > _HIGHEST_RATIO or typical * per_year**0.5 > _HIGHEST_YEARLY_RATIO:
+        cause = "the means are in percent, or for a longer period"
+    elif ratios.max() < _LOWEST_RATIO:
+        cause = "the covariance is of percentages, or for a longer period"
+    else:
+        return []
+    remedy = "Give both as fractions for one period"
+    if per_year > 1:
+        remedy += ", or head the means 'yearly'"
+    return [
+        f"The means and the covariance seem to be in different units: a typical mean is "
+        f"{typical:.2g} times its volatility. Perhaps {cause}. {remedy}."
+    ]
