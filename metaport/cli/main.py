@@ -1,6 +1,7 @@
 """Builds the command line, and turns errors into one message and an exit status."""
 
 import atexit
+import codecs
 import gc
 import logging
 import shlex
@@ -78,7 +79,9 @@ def main(arguments: list[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A console that is not UTF-8 must not cause a crash.
-            stream.reconfigure(errors="replace")
+            # A bare ASCII locale is nearly always an unset one, on a terminal that shows UTF-8.
+            is_ascii = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding="utf-8" if is_ascii else None, errors="replace")
     try:
         app(arguments, prog_name="metaport")
     except MetaportError as error:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import subprocess
 import sys
 import zipfile
@@ -277,3 +278,10 @@ def test_a_covariance_with_units_or_totals(text):
 
 def test_a_firm_may_be_named_total():
     assert load_market(saved(",BP,Total / BP,4,1 / Total,1,9")).assets == ("BP", "Total")
+
+
+def test_a_covariance_with_a_stray_byte_is_read_and_printed_in_an_ascii_locale():
+    Path("c.csv").write_bytes(b",Zo\xeb,B\n" + "Zoë,4,1\nB,1,9\n".encode())
+    unset = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "metaport", "inspect", "c.csv"]
+    assert "Zoë" in subprocess.check_output(command, env=unset).decode()

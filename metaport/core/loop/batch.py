@@ -9,7 +9,7 @@ from metaport.core.kernels.compiling import kernel
 
 
 class Batch(NamedTuple):
-    """Sparse rows, each the candidate or portfolio of one run. Pass it to a kernel as `*batch`.
+    """Sparse rows, each the candidate or portfolio of one run.
 
     Attributes:
         runs: For each row, the position in the block of the run it belongs to.

@@ -109,7 +109,7 @@ def _decoded(raw: bytes, path: Path, options: Options) -> str:
             raise InputError(f"{path} is not valid {encoding} ({error}). Set --encoding.") from None
     text = raw.decode(errors="surrogateescape")
     n_stray = len(_STRAY.findall(text))
-    if len(raw) - len(text) > 3 * n_stray:  # Far more of it is UTF-8 than chance would make it.
+    if len(raw) - len(text) >= 2 * n_stray - 1:  # More of it is UTF-8 than chance would make it.
         options.notices.append(
             f"{path.name} has {n_stray} bytes that are not UTF-8, read as cp1252."
         )
