@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, cast
 
@@ -78,27 +77,22 @@ def load_market(
         raise InputError("Give a market or a covariance (--cov), not both.")
     given = cov if cov is not None else "demo" if source is None else source
     found, own_name = _read(given, options, is_covariance=cov is not None)
-    if isinstance(found, Market) and mean is not None:  # Before any asset is left out.
-        found = with_means(_with_periods(found, options), mean, options)
     if isinstance(found, History):
-        market = _with_periods(estimated(found, name or own_name, options), options)
-        market = market if mean is None else with_means(market, mean, options)
+        market = estimated(found, name or own_name, options)
     else:
-        market = _with_periods(_narrowed(found, name or own_name, options), options)
-        if mean is not None:  # Narrowing may have estimated the means afresh.
-            market = with_means(
-                market,
-                dict(zip(found.assets, found.mean, strict=True)),
-                replace(options, notices=[]),
+        market = _narrowed(found, name or own_name, options)
+    if periods_per_year is not None:
+        if not 0.75 < periods_per_year / (market.periods_per_year or periods_per_year) < 1.5:
+            options.notices.append(
+                f"--periods-per-year {periods_per_year:g} is used, though the data shows "
+                f"{market.periods_per_year:g}."
             )
+        market = market._with(periods_per_year=float(periods_per_year))
+    if mean is not None:
+        market = with_means(market, mean, found.assets, options)
     are_given = mean is not None or (market.returns is None and not _is_named(given))
     notices = [*market.notices, *options.notices, *(doubt_about_units(market) if are_given else ())]
     return market._with(notices=tuple(dict.fromkeys(notices)))
-
-
-def _with_periods(market: Market, options: Options) -> Market:
-    periods = options.periods_per_year
-    return market if periods is None else market._with(periods_per_year=float(periods))
 
 
 def _is_named(source: Any) -> bool:

@@ -1,11 +1,13 @@
 """Expected returns that the user gives, and whether they can be in the covariance's units."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from metaport.core.names import means_in_order
+from metaport.core.names import means_in_order, name_finder
+from metaport.core.rates import as_rate
 from metaport.markets.market import Market, checked_mean
 from metaport.reading.options import Options
 
@@ -13,18 +15,29 @@ from metaport.reading.options import Options
 _HIGHEST_RATIO, _LOWEST_RATIO, _HIGHEST_YEARLY_RATIO = 1.2, 0.008, 3.0
 
 
-def with_means(market: Market, mean: Any, options: Options) -> Market:
-    """`mean` is a file, a mapping by name, or one number an asset. The history stays as it is."""
+def with_means(market: Market, mean: Any, all_assets: Sequence[str], options: Options) -> Market:
+    """`mean` is a file, a mapping by name, or in the order of `all_assets`, before any left."""
+    factor = 1.0
     if isinstance(mean, str | Path):
         from metaport.reading.by_asset.means import read_means  # Late: pandas is slow to import.
 
-        mean = read_means(Path(mean), market.assets, market.periods_per_year, options)
-    if hasattr(mean, "keys"):
-        mean, extra = means_in_order(mean, market.assets)
-        if extra := [name for name in extra if name not in options.exclude]:
-            listed = ", ".join(extra[:5])
-            options.notices.append(f"Means without a covariance were left out: {listed}.")
-    return market._with(mean=checked_mean(mean, market.assets), has_mean=True)
+        path = Path(mean)
+        mean, unit = read_means(path, all_assets, options)
+        # A bare covariance is taken to be for the same period as its means.
+        if unit and (market.periods_per_year or market.returns is not None):
+            factor = as_rate(f"Each mean in {path}", f"1/{unit}", market.periods_per_year, 0)
+        if factor != 1:
+            options.notices.append(f"The means in {path} are for a {unit}, and were converted.")
+    if not hasattr(mean, "keys"):
+        mean = dict(zip(all_assets, checked_mean(mean, all_assets), strict=True))
+    means, extra = means_in_order(mean, market.assets)
+    left_out = name_finder(
+        list(dict.fromkeys([*all_assets, *",".join(options.exclude).split(",")]))
+    )
+    if unknown := [name for name in extra if left_out(name) is None]:
+        listed = ", ".join(unknown[:5])
+        options.notices.append(f"Means without a covariance were left out: {listed}.")
+    return market._with(mean=factor * checked_mean(means, market.assets), has_mean=True)
 
 
 def doubt_about_units(market: Market) -> list[str]:

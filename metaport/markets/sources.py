@@ -79,8 +79,9 @@ def _one_sheet_an_asset(sheets: list[Text], path: Path, options: Options) -> Pan
             if panels:
                 raise
             return None
-        names.append(sheet.sheet)
-        if len(panels[-1].assets) > 1:
+        if len(panels[-1].assets) == 1:
+            names.append(sheet.sheet)
+        elif panels.pop() and not panels:  # The first table is a whole market.
             return None
     if len(panels) < 2:
         return None

@@ -37,14 +37,18 @@ def highest_return(problem: Problem, needed: float = -math.inf) -> float:
     return highest
 
 
-def rates_in_words(problem: Problem, rate: float) -> str:
+def rates_in_words(problem: Problem, rate: float, highest: float) -> str:
+    """For a refusal of `rate`. One that far out of reach was probably meant for a year."""
     words, per_year = (
         "Rates are fractions for one period of the data",
         problem.market.periods_per_year,
     )
-    if per_year and per_year != 1 and 0 < rate < 1:
+    if not per_year or per_year == 1:
+        return words
+    if 0 < rate / per_year < highest and 3 * highest < rate < 1:
         return f"{words}: {rate:g} a year would be {rate / per_year:.3g}, or {as_yearly(rate)}"
-    return words
+    asked, most = (f"{100 * each * per_year:.4g}%" for each in (rate, highest))
+    return f"{words}. In a year, {asked} is asked, and the most is {most}"
 
 
 def _return_at(problem: Problem, risk_weight: float, solver: str) -> float:

@@ -38,6 +38,7 @@ def test_a_rate_takes_a_unit(written, rate, caplog):
         ("--target-return 8%/yaer", "Did you mean 'year'"),
         ("--risk-free some", "such as 4%/year"),
         ("--target-return 0.08", "8%/year"),
+        ("--target-return 60%/year", "In a year, 60% is asked, and the most is"),
         ("--floor -0.2", "long-only"),
         ("--floor -20%", "long-only"),
         ("--cap 20", "or as 5%"),
@@ -88,7 +89,9 @@ def test_names_match_in_any_case_where_that_is_unique(cli):
         MeanVariance(market, 2, hold="AB")
 
 
-@pytest.mark.parametrize(("heading", "periods"), [("mean", 1), ("Yearly return", 52)])
+@pytest.mark.parametrize(
+    ("heading", "periods"), [("mean", 1), ("Yearly return", 52), ("Monthly mean", 52 / 12)]
+)
 def test_own_means_go_beside_prices_and_leave_the_risk_as_it_is(cli, heading, periods):
     market = WEEKLY.market
     own = pd.Series(np.linspace(0.001, 0.003, len(market.assets)), market.assets)
@@ -104,6 +107,13 @@ def test_own_means_go_beside_prices_and_leave_the_risk_as_it_is(cli, heading, pe
 def test_yearly_means_beside_weekly_prices_are_doubted():
     market = load_market(PRICES, mean=dict.fromkeys(WEEKLY.market.assets, 0.08))
     assert "head the means 'yearly'" in market.notices[-1]
+
+
+def test_a_period_that_is_unknown_or_contradicts_the_dates_is_not_guessed():
+    Path("own.csv").write_text("asset,Yearly return\n1,0.05\n2,0.08\n")
+    with pytest.raises(InputError, match="--periods-per-year"):
+        load_market(WEEKLY.market.returns[:, :2], mean="own.csv")
+    assert "though the data shows 52" in load_market(PRICES, periods_per_year=252).notices[0]
 
 
 def test_a_study_tells_own_means_apart(tmp_path):

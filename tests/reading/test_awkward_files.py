@@ -84,7 +84,8 @@ def test_the_samples_of_bounds(awkward, cli):
 @pytest.mark.parametrize(
     "headings",
     ["PX_LAST,PX_BID,PX_VOLUME", "Last Price,Bid Price,Total Volume", "Close,Ask,Dividend Yield",
-     "Prix de cloture,Bid,Volume", "Close,MA5,MA5,Open,Volume"],
+     "Prix de cloture,Bid,Volume", "Close,MA5,MA5,Open,Volume", "PX_LAST,PE_RATIO",
+     "Close,SMA_20,RSI", "Kurs in EUR", "Цена закрытия"],
 )  # fmt: skip
 def test_other_fields_beside_the_close_are_no_assets(headings):
     others = ",49.9,9100,3,4".split(",")[: headings.count(",") + 1]
@@ -136,11 +137,11 @@ def test_two_columns_of_whole_numbers_stay_two():
     assert dated.returns.ravel() == pytest.approx([0.02, -1 / 51])
 
 
-@pytest.mark.parametrize("label", ["Week {}", "t{}", "第{}期", "t-{}"])
+@pytest.mark.parametrize("label", ["Week {}", "t{}", "第{}期", "t-{}", "{}"])
 @pytest.mark.parametrize("step", [1, -1])
 def test_other_labels_of_periods_in_either_order(label, step):
     numbers = range(8, 0, -1) if "-" in label else range(1, 9)
-    frame = TWO.set_axis([label.format(number) for number in numbers])[::step]
+    frame = TWO.set_axis([label.format(number) for number in numbers]).rename_axis("Tag")[::step]
     assert load_market(saved(frame.to_csv())).mean == pytest.approx(MEANS)
 
 
@@ -285,3 +286,63 @@ def test_a_covariance_with_a_stray_byte_is_read_and_printed_in_an_ascii_locale()
     unset = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     command = [sys.executable, "-m", "metaport", "inspect", "c.csv"]
     assert "Zoë" in subprocess.check_output(command, env=unset).decode()
+
+
+def test_what_stands_beside_a_close_is_named_unless_it_is_all_tickers():
+    beside = load_market(saved(TWO.set_axis(["Price", "Benchmark"], axis=1).to_csv()))
+    assert "Not used: 'Benchmark'. If each column is an asset, pass --wide." in beside.notices
+    assert load_market(saved(TWO.set_axis(["Price", "SPY"], axis=1).to_csv())).assets[1] == "SPY"
+
+
+@pytest.mark.parametrize(
+    ("heading", "label", "a_year"),
+    [("Year,Part", "{},{}", 4), ("Year,Part", "{},Q{}", 4), ("Year,Part", "{},{}", 2),
+     ("Period", "{}-Q{}", 4), ("Period", "H{1} {0}", 2)],
+)  # fmt: skip
+def test_quarters_and_halves_are_not_months(heading, label, a_year):
+    labels = [label.format(2020 + row // a_year, 1 + row % a_year) for row in range(8)]
+    rows = [f"{when},{a},{b}" for when, (a, b) in zip(labels, TWO.to_numpy(), strict=True)]
+    market = load_market(saved("\n".join([f"{heading},AAA,BBB", *rows[::-1]])))
+    assert (market.periods_per_year, market.mean) == (a_year, pytest.approx(MEANS))
+
+
+@pytest.mark.parametrize(
+    ("labels", "a_year"),
+    [([f"{year}/{(year + 1) % 100:02}" for year in range(2008, 2016)], 1),
+     ([f"2020-W{week:02}" for week in range(9, 17)], 52)],
+)  # fmt: skip
+def test_fiscal_years_and_weeks(labels, a_year):
+    market = load_market(saved(TWO.set_axis(labels)[::-1].to_csv()))
+    assert (market.periods_per_year, market.mean) == (a_year, pytest.approx(MEANS))
+
+
+def test_a_row_of_data_is_never_taken_for_the_names():
+    text = TWO.set_axis(["soon", "later", *DAYS[2:].strftime("%F")]).to_csv(header=False)
+    with pytest.raises(InputError, match="looks like data"):
+        load_market(saved(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["2 / .08 .05 / .04 .006 / .006 .01", "2 / .08 / .05 / .04 .006 / .01",
+     ",A,B,E[R],StDev / A,.04,.006,.08,.2 / B,.006,.01,.05,.1"],
+)  # fmt: skip
+def test_means_after_a_size_line_or_beside_volatilities(text):
+    market = load_market(saved(text))
+    assert market.mean.tolist() == [0.08, 0.05]
+    assert market.covariance.tolist() == [[0.04, 0.006], [0.006, 0.01]]
+
+
+def test_numbers_above_the_table_are_not_passed_over_in_silence():
+    market = load_market(saved("A,B / .08,.05 /  / A,B / .04,.006 / .006,.01"))
+    assert market.notices == ("Line 2 is above the table, and was left out.",)
+
+
+def test_no_bound_is_lost_to_a_second_spelling_or_a_formula_without_a_value(cli):
+    command = f"solve {saved(TWO.to_csv())} -k 2 --bounds"
+    assert "named 'AAA'" in cli(command, saved("asset,cap / aaa,.5 / AAA,.9", "b.csv")).err
+    book = openpyxl.Workbook()
+    for row in (["asset", "cap"], ["AAA", 0.9], ["BBB", "=0.3*2"]):
+        book.active.append(row)
+    book.save("bounds.xlsx")
+    assert "cell B3" in cli(command, "bounds.xlsx").err

@@ -7,7 +7,7 @@ import pytest
 from metaport import load_market
 from support import ROOT
 
-DOUBTS = re.compile("moves by|looks like a|not move|never moves|different units")
+DOUBTS = re.compile("moves by|looks like a|not move|never moves|different units|move as one")
 
 
 def doubts(source, **options):
@@ -101,6 +101,12 @@ def test_a_rate_is_known_by_its_behaviour_or_its_name_and_a_bank_is_not():
     assert "Zins looks like" in doubts(monthly.pct_change().dropna().assign(Zins=rates))[0]
     assert "--exclude '^IRX'" in doubts(monthly.rename(columns={"S0": "^IRX"}))[0]
     assert doubts(monthly.rename(columns={"S0": "RF"})) == []
+
+
+def test_columns_that_move_as_one_may_be_one_assets_fields():
+    last = prices().S0
+    (notice,) = doubts(pd.DataFrame({"Osto": last - 0.02, "Myynti": last + 0.02}))
+    assert notice.startswith("Osto, Myynti move as one")
 
 
 def test_clean_markets_are_quiet():

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from metaport.core.errors import InputError
-from metaport.core.names import asset_names
+from metaport.core.names import asset_names, name_finder
 from metaport.reading.by_asset.columns import as_fractions, filled_columns, without_totals
 from metaport.reading.cells.vocabulary import plain, role_of
 from metaport.reading.options import Options
@@ -25,7 +25,9 @@ def read_bounds(path: Path, assets: Sequence[str], options: Options) -> dict[str
         options.notices.append(
             f"Of {table.source}, only the floors and caps are used, not {listed}."
         )
-    names = asset_names(table.labels(columns.pop("asset")), len(table.lines))
+    find, labels = name_finder(assets), table.labels(columns.pop("asset"))
+    spelt = [label if (place := find(label)) is None else assets[place] for label in labels]
+    names = asset_names(spelt, len(table.lines))
     for column in columns.values():
         for row, cell in enumerate(table.labels(column)):
             if cell.startswith("#"):

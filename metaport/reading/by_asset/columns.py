@@ -7,7 +7,7 @@ from metaport.core.kernels.arrays import Floats
 from metaport.core.names import name_finder
 from metaport.reading.cells.vocabulary import role_of
 from metaport.reading.options import Options
-from metaport.reading.tables.table import EMPTY, NUMBER, Table
+from metaport.reading.tables.table import EMPTY, NUMBER, Table, as_label
 
 
 def filled_columns(table: Table) -> list[int]:
@@ -29,7 +29,7 @@ def as_fractions(table: Table, column: int) -> Floats:
 
 def without_totals(table: Table, options: Options, assets: Sequence[str] = ()) -> Table:
     """Without a last row of totals, unless an asset or a column has its name: Total is a firm."""
-    label = table.labels(0)[-1]
+    label = next(filter(None, (as_label(column[-1]) for column in table.columns)), "")
     is_known = (
         name_finder([*assets, *map(table.heading, range(len(table.columns)))])(label) is not None
     )

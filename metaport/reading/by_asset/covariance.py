@@ -39,7 +39,7 @@ def _with_names_last(table: Table) -> Table:
 def holds_covariance(table: Table) -> bool:
     """About square, and either labelled alike on both sides or symmetric."""
     size = len(table.lines)
-    if not size - 2 <= len(table.columns) <= size + 3:
+    if not size - 2 <= len(table.columns) <= size + 4:
         return False
     table = _with_names_last(table)
     columns = filled_columns(table)
@@ -121,6 +121,7 @@ def read_covariance(table: Table, options: Options) -> Moments:
 
 def _matched_by_name(table: Table, named: int, columns: list[int]) -> Moments:
     """A row or a column may hold the means."""
+    table, columns = _without_spreads(table, named, columns)
     labels = asset_names(table.labels(named), len(table.lines))
     columns = [c for c in columns if table.kind_of(c) != WORD or table.heading(c) in labels]
     headings = asset_names(map(table.heading, columns), len(columns))
@@ -142,6 +143,14 @@ def _matched_by_name(table: Table, named: int, columns: list[int]) -> Moments:
     if not assets or len(means) > 1 or len(row_of) < len(labels):
         raise InputError(f"{table.source} should have one row and one column for each asset.")
     return Moments(assets, _mirrored(grid[np.ix_(rows, kept)]), means[0] if means else None)
+
+
+def _without_spreads(table: Table, named: int, columns: list[int]) -> tuple[Table, list[int]]:
+    """A row or a column of volatilities only repeats the diagonal."""
+    labels, headings = table.labels(named), list(map(table.heading, columns))
+    spare = {name for name in set(labels) ^ set(headings) if role_of(name) == "spread"}
+    kept = [column for column in columns if table.heading(column) not in spare]
+    return table.with_rows(np.array([label not in spare for label in labels])), kept
 
 
 def _mirrored(matrix: Floats) -> Floats:

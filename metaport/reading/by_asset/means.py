@@ -15,13 +15,20 @@ from metaport.reading.options import Options
 from metaport.reading.tables.files import read_table
 from metaport.reading.tables.table import NUMBER, WORD, Table
 
-_YEARLY = re.compile(r"yearly|annual[a-z]*|(per |a |/)year|p\.a\.", re.IGNORECASE)
+_UNITS = {
+    "year": r"year(ly)?|annual[a-z]*|ann\b\.?|p\.a\.|cagr|\b1y\b|jahr",
+    "quarter": "quarter(ly)?",
+    "month": "month(ly)?",
+    "week": "week(ly)?",
+    "day": r"daily|\bday\b",
+}
+_ANY_UNIT = re.compile(f"(per |/)?({'|'.join(_UNITS.values())})", re.IGNORECASE)
 
 
 def read_means(
-    path: Path, assets: Sequence[str], periods_per_year: float | None, options: Options
-) -> dict[str, float] | Floats:
-    """For one period. Where that is known, a heading may say that they are yearly instead."""
+    path: Path, assets: Sequence[str], options: Options
+) -> tuple[dict[str, float] | Floats, str | None]:
+    """The means as they are written, and the unit of time that their heading names, if any."""
     own = Options(
         encoding=options.encoding,
         decimal=options.decimal,
@@ -29,18 +36,9 @@ def read_means(
         notices=options.notices,
     )
     table = without_totals(read_table(path, own), options, assets)
-    means, headings = (
-        _as_written(table),
-        " ".join(cell for row in table.headings for cell in row if cell not in assets),
-    )
-    if not periods_per_year or not _YEARLY.search(headings):
-        return means
-    options.notices.append(
-        f"The means in {path} are yearly, and were divided by {periods_per_year:g}."
-    )
-    if isinstance(means, dict):
-        return {name: mean / periods_per_year for name, mean in means.items()}
-    return means / periods_per_year
+    headings = " ".join(cell for row in table.headings for cell in row if cell not in assets)
+    units = [unit for unit, words in _UNITS.items() if re.search(words, headings, re.IGNORECASE)]
+    return _as_written(table), units[0] if len(units) == 1 else None
 
 
 def _as_written(table: Table) -> dict[str, float] | Floats:
@@ -51,7 +49,7 @@ def _as_written(table: Table) -> dict[str, float] | Floats:
     headed = [
         c
         for c in columns[1:]
-        if role_of(_YEARLY.sub("", table.heading(c)).strip()) in ("mean", "returns")
+        if role_of(_ANY_UNIT.sub("", table.heading(c)).strip()) in ("mean", "returns")
     ]
     if len(headed) == 1 and len(table.lines) > 1:  # Beside others, such as a volatility.
         columns = [columns[0], *headed]

@@ -25,7 +25,6 @@ _TIME = re.compile(
 )
 _DOTTED_TIME = re.compile(r"(?<=\d\d) (\d\d?)\.(\d\d)\.(\d\d)$")
 _HALF_DAY_FIRST = re.compile(r"(?:(오전|上午|午前)|오후|下午|午後)\s*([\d:]+)$")
-_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _TOKENS = re.compile(r"\d+|[^\W\d_]+")
 _SPELLING = re.compile(r"[\w\s./,'’()-]{4,50}")
 _FILLERS = frozenset(map(plain, "de del of m r st nd rd th er г года 年 月 日 년 월 일".split()))
@@ -33,6 +32,7 @@ _ENGLISH = "january february march april may june july august september october 
 # Where two of these spell different months alike, the earlier one is meant.
 _LOCALES = "en de de_AT fr es pt it nl sv da nb fi pl cs hu ro tr ru uk el id he ar".split()
 _WEEKDAY = 0
+_PARTS_OF_A_YEAR = {"h": 2, "q": 4, "w": 53, "kw": 53}
 _FEWEST_TO_JUDGE_SPACING = 13  # Twelve dates can be the days of a month or the months of a year.
 
 
@@ -100,6 +100,22 @@ def _from_one_number(text: str) -> dict[str, datetime | None]:
     return _by_order(digits[:2], digits[2:4], digits[4:]) if len(digits) in (6, 8) else {}
 
 
+def _part_of_year(year: str, part: str, number: int) -> datetime | None:
+    """As in 2024-Q1, 1Q24, H1 2024 or 2024-W05."""
+    count, start = _PARTS_OF_A_YEAR[part], _make(year, 1, 4)
+    if not start or not 0 < number <= count:
+        return None
+    if count <= 12:
+        return start.replace(month=number * 12 // count, day=1)
+    return start + timedelta(weeks=number - 1, days=4 - start.weekday())  # Its Friday.
+
+
+def _is_fiscal_year(first: str, second: str) -> bool:
+    """As 2023/24. Up to 2011/12 these read as months, which are about a year apart too."""
+    is_next = len(first) == 4 and len(second) in (2, 4) and str(int(first) + 1).endswith(second)
+    return is_next and not 0 < int(second) <= 12
+
+
 def _from_tokens(text: str) -> dict[str, datetime | None]:
     tokens = _TOKENS.findall(text) if _SPELLING.fullmatch(text) else []
     numbers = [token for token in tokens if token.isdecimal()]
@@ -107,8 +123,10 @@ def _from_tokens(text: str) -> dict[str, datetime | None]:
     if not 1 <= len(numbers) <= 3:
         return {}
     by_length = sorted(numbers, key=len)
-    if words == ["q"] and list(map(len, by_length)) == [1, 4]:
-        return {"": _make(by_length[1], 3 * int(by_length[0]))}
+    if len(numbers) == 2 and len(words) == 1 and words[0] in _PARTS_OF_A_YEAR:
+        return {"": _part_of_year(by_length[1], words[0], int(by_length[0][:3]))}
+    if len(numbers) == 2 and not words and _is_fiscal_year(*numbers):
+        return {"": _make(numbers[0], 12 if int(numbers[1][-2:]) else 1)}
     named = [_month_named(word) for word in words]
     if None in named:
         return {}
@@ -139,8 +157,6 @@ def _without_time(text: str) -> tuple[str, int]:
 
 def read_date(cell: str) -> Readings:
     """Time zones are ignored: a price belongs to the day of its own exchange."""
-    if (iso := _ISO.fullmatch(cell)) and (day := _make(*iso.groups())):
-        return {"": day}
     if iso := _ISO.fullmatch(cell):  # The usual spelling, by a short way.
         day = _make(*iso.groups())
         return {"": day} if day else {}

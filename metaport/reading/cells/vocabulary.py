@@ -14,6 +14,7 @@ _WORDS = {
         fechamentoajustado ajustado ajuste clotureajustee coursdeclotureajuste chiusuraaggiustata
         chiusuraagg aangepastslot 調整後終値 复权收盘价 수정종가 수정주가""",
     "close": """close closelast last lastprice closeprice closingprice closing price prc pxlast nav
+        netassetvalue valeurliquidative закрытия 基準価額 单位净值 mid trdprc1
         clsprc lastpx prccd prccm dlyprc mthprc
         priceclose settle schluss schlusskurs zuletzt kurs letzter preis dernier cloture fermeture
         cours prix ultimo cierre precio fechamento preco chiusura prezzo laatste slot slotkoers
@@ -25,24 +26,27 @@ _WORDS = {
     "other": """open high low volume vol change chg changepercent openprice highprice lowprice
         priceopen pricehigh pricelow adjopen adjhigh adjlow adjvolume dividends dividend
         stocksplits splits capitalgains turnover vwap openint trades marketcap prevclose
-        bid ask mid yield opnprc hiprc loprc dailychange pxopen pxhigh pxlow pxvolume totalvolume
+        bid ask geld brief yield opnprc hiprc loprc dailychange pxopen pxhigh pxlow
+        pxvolume totalvolume
         eroffnung erster hoch tief volumen ouv ouverture plushaut plusbas variation apertura maximo
         minimo var abertura maxima minima massimo hoog laag oppen hogst lagst otwarcie max min
         najwyzszy najnizszy wol wolumen zmiana acilis yuksek dusuk hac fark откр макс мин объем изм
         始値 高値 安値 出来高 変化率 开盘 高 低 交易量 涨跌幅 시가 고가 저가 거래량 변동""",
     "date": """date dates datetime time timestamp day month year period week quarter caldt dt
         yyyymm yyyymmdd tradedate refdate datum data fecha dato tarih tanggal pvm
-        trddt datadate dlycaldt mthcaldt дата 日付 日期 날짜""",
+        trddt datadate dlycaldt mthcaldt дата 净值日期 日付 日期 날짜""",
     "symbol": """symbol ticker tic asset stock security instrument id code permno isin ric secid
         gvkey stkcd symbole simbolo ativo aktie тикер 代码""",
     "counter": "index idx row no nr n t obs unnamed0",
-    "mean": "mean means mu average expectedreturn expectedreturns meanreturn",
+    "mean": "mean means mu average expectedreturn expectedreturns meanreturn er "
+    "expreturn rendementespere erwarteterendite",
+    "spread": "sd std stdev stddev standarddeviation sigma volatility",
     "total": "total totals sum subtotal grandtotal gesamt summe somme totale suma итого 合计 合計",
-    "floor": "floor lower lowerbound minimum minweight lb",
-    "cap": "cap upper upperbound maximum maxweight ub",
+    "floor": "floor lower lowerbound minimum minweight lb untergrenze",
+    "cap": "cap upper upperbound maximum maxweight ub obergrenze",
 }
 QUOTE_FIELDS = ("adjusted", "close", "returns", "other")
-_FILLERS = ("px", "de", "du", "di", "of", "daily")
+_FILLERS = ("px", "de", "du", "di", "of", "daily", "in", "usd", "eur", "gbp", "chf", "jpy")
 
 
 def plain(word: str) -> str:
@@ -59,6 +63,8 @@ def _meanings() -> dict[str, str]:
 @functools.lru_cache(maxsize=4096)
 def role_of(heading: str) -> str | None:
     """What a heading stands for, ignoring a numbering, a remark in brackets, or an explanation."""
+    if role := _meanings().get(plain(heading)):
+        return role
     heading = re.sub(r"^\d\. |(?<=\w)\s*[(\[].*[)\]]\s*$", "", heading)
     words = heading.split()
     is_explained = len(words) > 4 and heading.endswith(".")

@@ -1,5 +1,6 @@
 """Which column belongs to which asset, in a table with one row a date."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -40,6 +41,10 @@ def asset_columns(
             if picked is not None or table.kind_of(column) == EMPTY
         ]
         note_field({f for asset, _, f in found if len(by_asset[asset]) > 1}, options)
+        unknown = [field for field in by_asset.get(name, {}).values() if not role_of(field)]
+        if unknown and not options.column:
+            listed = ", ".join(map(repr, dict.fromkeys(unknown)))
+            options.notices.append(f"Not used: {listed}. If each column is an asset, pass --wide.")
         return found
     if (
         not options.wide
@@ -57,6 +62,11 @@ def asset_columns(
     names = names or [table.heading(column) or str(n) for n, column in enumerate(columns, 1)]
     if len(columns) == 1 and not table.heading(columns[0]):
         names = [name]
+    elif all(re.fullmatch(r"-?\d+[.,]\d+", each) for each in names):
+        raise InputError(
+            f"In {table.source}, the line above line {table.lines[0]} looks like data, but has no "
+            "date that can be read. Write dates as 2024-01-31."
+        )
     return [(asset, column, "") for asset, column in zip(names, columns, strict=True)]
 
 

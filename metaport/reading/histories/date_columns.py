@@ -1,8 +1,6 @@
 """Finds the dates of a table, and gives each row its own."""
 
-import re
-from dataclasses import replace
-from itertools import pairwise, permutations
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,7 +8,7 @@ import pandas as pd
 from metaport.core.errors import InputError
 from metaport.reading.cells.dates import Dates, Readings, parse_dates, read_date
 from metaport.reading.cells.numbers import MISSING
-from metaport.reading.cells.vocabulary import plain, role_of
+from metaport.reading.cells.vocabulary import role_of
 from metaport.reading.options import Options
 from metaport.reading.tables.table import (
     DATE,
@@ -60,51 +58,6 @@ def _follow_a_calendar(readings: list[Readings], order: str) -> bool:
     steps *= np.sign(steps[0])
     shares = (np.mean((least <= steps) & (steps <= most)) for least, most in _CALENDAR_STEPS)
     return bool((steps > 0).all() and max(shares) >= 0.7)
-
-
-def by_period_labels(table: Table) -> Table | None:
-    """Without its first column, and oldest first, where that counts periods as `T1`, `T2` do."""
-    labels = [re.fullmatch(r"(\D*?)(-?\d{1,9})(\D*)", label) for label in table.labels(0)]
-    found = [label for label in labels if label]
-    if len(found) < len(labels) or len(table.columns) < 2 or table.kind_of(0) != WORD:
-        return None
-    steps = set(np.diff([abs(int(label[2])) for label in found]).tolist())
-    if steps not in ({1}, {-1}) or len({(label[1], label[3]) for label in found}) > 1:
-        return None
-    counts_back = found[0][1].strip().lower() == "t" and found[0][2][0] == "-"  # As in t-3.
-    rows = slice(None, None, steps.pop() * (-1 if counts_back else 1))
-    return table.with_rows(rows).with_columns(range(1, len(table.columns)))
-
-
-def _date_parts(table: Table) -> list[int]:
-    """The columns of the year, the month and any day: by their headings, or else as they run."""
-    first = range(min(len(table.columns), 6))
-    headed = {plain(table.heading(column)): column for column in first}
-    if {"year", "month"} <= headed.keys():
-        return [headed[part] for part in ("year", "month", "day") if part in headed]
-    counts = [
-        c for c in first[:3] if all(map(str.isdecimal, map(as_label, table.columns[c][:999])))
-    ]
-    numbers = {c: [int(as_label(cell)[:9]) for cell in table.columns[c][:999]] for c in counts}
-    for parts in (*permutations(counts, 3), *permutations(counts, 2)):
-        years, months, *days = (numbers[column] for column in parts)
-        rows = list(zip(years, months, *days, strict=True))
-        is_calendar = all(
-            1800 < year < 2100 and 0 < month <= 12 and sum(day) <= 31 for year, month, *day in rows
-        )
-        if is_calendar and len(rows) > 2 and sorted(set(rows)) in (rows, rows[::-1]):
-            return list(parts)
-    return []
-
-
-def with_date_parts_joined(table: Table) -> Table:
-    """Make one column of dates from those of the year, the month and, if there is one, the day."""
-    columns = range(len(table.columns))
-    if DATE in map(table.kind_of, columns[:6]) or not (parts := _date_parts(table)):
-        return table
-    cells = np.array(list(map("-".join, zip(*map(table.labels, parts), strict=True))), dtype=object)
-    joined = replace(table, columns=[cells if c == parts[0] else table.columns[c] for c in columns])
-    return joined.with_columns([column for column in columns if column not in parts[1:]])
 
 
 def side_by_side(table: Table) -> list[Table]:

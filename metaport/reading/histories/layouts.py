@@ -13,14 +13,13 @@ from metaport.reading.cells.vocabulary import role_of
 from metaport.reading.histories import quotes
 from metaport.reading.histories.asset_columns import asset_columns, note_field
 from metaport.reading.histories.date_columns import (
-    by_period_labels,
     dated_rows,
     find_date_column,
     side_by_side,
-    with_date_parts_joined,
     with_dates_down,
 )
 from metaport.reading.histories.panel import Panel, empty_grid, joined
+from metaport.reading.histories.periods import by_period_labels, with_date_parts_joined
 from metaport.reading.options import Options
 from metaport.reading.tables.table import (
     DATE,
@@ -54,7 +53,7 @@ def _title_of(block: Table) -> str:
 
 
 def _one_panel(table: Table, name: str, options: Options) -> Panel:
-    date_column, dates = find_date_column(table), None
+    date_column, dates, counted = find_date_column(table), None, None
     if date_column is not None:
         table, dates = dated_rows(table, date_column, options)
     elif (counted := by_period_labels(table)) is not None:
@@ -70,11 +69,11 @@ def _one_panel(table: Table, name: str, options: Options) -> Panel:
         if table.kind_of(columns[0]) == WORD:
             raise InputError(
                 f"{table.where(columns[0], 0)} is {table.labels(columns[0])[0]!r}, which is "
-                "neither a date nor a number. Write dates as 2024-01-31."
+                "neither a date nor a number. Write dates as 2024-01-31. Or for moments, keep the "
+                "covariance and its --mean in a file each."
             )
-        options.notices.append(
-            f"{table.source} has no dates, so its rows are taken as oldest first."
-        )
+        order = "go by their numbers" if counted else "are taken as oldest first"
+        options.notices.append(f"{table.source} has no dates, so its rows {order}.")
     elif (symbols := _find_symbol_column(table, columns, dates)) is not None:
         return _long(table, dates, symbols, [c for c in columns if c != symbols], options)
     in_order = np.arange(len(table.lines)) if dates is None else np.argsort(dates, kind="stable")
@@ -116,7 +115,9 @@ def _find_symbol_column(table: Table, columns: list[int], dates: Dates) -> int |
     words = [column for column in searched if table.kind_of(column) == WORD]
     if len(np.unique(dates)) > 0.75 * len(dates):  # One row a date, so at most one asset is named.
         single = [
-            c for c in named if c in words and len(pd.unique(table.columns[c])) < len(dates) / 2 + 1
+            c
+            for c in named
+            if len(pd.unique(table.columns[c])) < (len(dates) / 2 + 1 if c in words else 2)
         ]
         return single[0] if single and len(columns) > 1 else None
     others = [

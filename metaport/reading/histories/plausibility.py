@@ -13,9 +13,12 @@ from metaport.reading.histories.history import History
 _JUMPS = ((0.36, 12.0), (0.6, 5.0), (1.38, 0.0))  # As in splits of 3 for 2, 2 for 1 and 4 for 1.
 _MOST_DETAILS = 20
 _SHORTEST_FREEZE = 4
+_MOST_FIELDS = 6
 _VOLUME = re.compile(r"volum|turnover|umsatz|成交量|出来高|거래량", re.IGNORECASE)
 _RATE = re.compile(
-    r"^\W*(r_?f|rfr|irx|tnx|dgs\d\w*|dtb\d\w*|tb3ms)$|risk.?(free|less)|t.?bill", re.I
+    r"^\W*(r_?f|rfr|irx|tnx|dgs\d\w*|dtb\d\w*|tb3ms)$|risk.?(free|less)|t.?bill"
+    r"|\b\d+.?[my]\b.*(yield|rate)",
+    re.I,
 )
 
 
@@ -35,10 +38,11 @@ def doubts_about(history: History, when: Callable[[int], str]) -> list[str]:
             history,
             is_rate & ~is_volume,
             "a risk-free rate, and would be held as an asset",
-            "If it is none, leave it out with {exclude}, and give the rate with --risk-free.",
+            "Unless you mean to hold it, pass {exclude}, and give the rate with --risk-free.",
         ),
         _about_jumps(history, moves, usual, when),
         _about_freezes(history, ~is_rate, when),
+        _about_twins(history, moves, ~is_volume),
     ]
     return [notice for notice in notices if notice]
 
@@ -113,6 +117,17 @@ def _about_freezes(history: History, is_asset: Flags, when: Callable[[int], str]
                 events.append((asset, f"does not move for {end - start} periods from {since}"))
     remedy = "That looks safe to an optimizer. Unless it is cash, leave it out with --exclude."
     return _summary(history, events, remedy)
+
+
+def _about_twins(history: History, moves: Floats, is_asset: Flags) -> str:
+    """A few columns that all move as one are likely to be one asset's bid, ask and last price."""
+    if not 2 <= is_asset.sum() <= _MOST_FIELDS or len(moves) < 5:
+        return ""
+    with np.errstate(all="ignore"):
+        if not (np.corrcoef(moves[:, is_asset], rowvar=False) > 0.99).all():
+            return ""
+    names = ", ".join(np.array(history.assets)[is_asset])
+    return f"{names} move as one. If they are fields of one asset, choose one with --column."
 
 
 def _summary(history: History, events: Sequence[tuple[int, str]], remedy: str) -> str:

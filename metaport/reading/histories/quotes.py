@@ -62,6 +62,15 @@ def are_quote_headings(fields: Mapping[int, str]) -> bool:
     ]
     known = sum(role in QUOTE_FIELDS for role in roles)
     has_value = any(role in _PREFERENCE for role in roles)
+    # No asset is named Close. What stands beside that is its own, unless those are all tickers.
+    closes = [
+        f for f in fields.values() if role_of(f) in _PREFERENCE[:2] and not looks_like_ticker(f)
+    ]
+    is_beside_tickers = all(
+        f in closes or (f.isalpha() and looks_like_ticker(f)) for f in fields.values()
+    )
+    if closes and len(fields) <= _MOST_QUOTE_COLUMNS and not is_beside_tickers:
+        return True
     return has_value and (known >= 3 or known > len(roles) / 2)
 
 
@@ -96,7 +105,12 @@ def by_content(
             permutations(inside, 2), key=lambda pair: _overnight(series[pair[0]], series[pair[1]])
         )
         others = {c: series[c] for c in series if c not in (high, low, close, opening)}
-        if not table.headings and [min(inside), high, low] == columns[:3] and columns[3] in inside:
+        is_usual_order = [min(inside), high, low] == columns[:3] and columns[3] in inside
+        if (
+            is_usual_order
+            and not table.headings
+            and not _follows(series[columns[3]], series[columns[0]], 0.7)
+        ):
             close = next(
                 (c for c in columns[4:5] if _is_adjusted(series, c, columns[3])), columns[3]
             )
@@ -110,8 +124,9 @@ def by_content(
             if rivals or not _follows(series[opening], series[close], 0.7):
                 raise _which_column(table, sorted({*inside, *rivals}))
             options.notices.append(
-                f"{table.source} was read as one asset's quotes, with {table.heading(close)!r} as "
-                "the close. If each column is an asset, pass --wide."
+                f"{table.source} was read as one asset's quotes, with "
+                f"{table.heading(close) or close + 1!r} as the close. If each column is an asset, "
+                "pass --wide."
             )
             return close
     return None

@@ -7,14 +7,29 @@ from metaport.reading.options import Options
 
 
 def without_size_line(content: str) -> str:
-    """Blank the line that gives the size of a square matrix. Line numbers stay as they were."""
-    size = re.match(r"\s*(\d{1,5})(?:[ \t,;]+\1)?[ \t,;]*(?=\n)", content)
-    if size and int(size[1]) > 1:
-        rows = [line for line in content[size.end() :].split("\n") if line.strip()]
-        widths = {len(row.split(gap)) for row in rows[:3] for gap in (None, ",", ";")}
-        if len(rows) == int(size[1]) and len(rows) in widths:
-            return re.sub(r"[^\n]", "", size[0]) + content[size.end() :]
-    return content
+    """Where a first line gives the size of what follows, the plain table that this describes.
+
+    That is rows by columns, or a square matrix or one triangle of it, with any means before it.
+    """
+    size = re.match(r"\s*(\d{1,5})(?:[ \t,;]+(\d{1,5}))?[ \t,;]*(?=\n)", content)
+    if not size or not 1 < (n_rows := int(size[1])) <= content.count("\n") <= 3 * n_rows + 9:
+        return content
+    body = content[size.end() :]
+    gap = (
+        ";" if ";" in body else "," if "," in body and not re.search(r"\d[ \t]+\d", body) else None
+    )
+    rows = [line.strip(" \t;,").split(gap) for line in body.split("\n") if line.strip(" \t;,")]
+    means, matrix = [cell for row in rows[:-n_rows] for cell in row], rows[-n_rows:]
+    widths, rising = list(map(len, matrix)), list(range(1, n_rows + 1))
+    if widths == rising:
+        matrix = [[matrix[max(i, j)][min(i, j)] for j in range(n_rows)] for i in range(n_rows)]
+    elif widths == rising[::-1]:
+        matrix = [[matrix[min(i, j)][abs(i - j)] for j in range(n_rows)] for i in range(n_rows)]
+    elif widths != [int(size[2] or n_rows)] * n_rows:
+        return content
+    if len(means) not in (0, n_rows) or len(matrix[0]) < 2:
+        return content
+    return "\n".join(map(";".join, [means, *matrix]))
 
 
 def is_one_column(head: list[str], options: Options) -> bool:

@@ -51,6 +51,9 @@ def find_table(text: Text, options: Options) -> Table:
         anchor = None  # Some names are numbers, and the others are data too.
     start = _first_data_row(rows, anchor, text.source)
     _require_narrow(head[max(start - 1, 0)], separator, start, text.source)
+    for row in range(start - 1):
+        if rows[row].count(NUMBER) > max(1, rows[row].count(WORD)):
+            options.notices.append(f"Line {filled[row] + 1} is above the table, and was left out.")
     above = [
         split_heading_line(line, head[start], separator)
         for line in head[max(0, start - 3) : start]

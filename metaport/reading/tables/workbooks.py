@@ -8,8 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from metaport.core.errors import InputError, unknown_name
+from metaport.core.names import name_finder
 from metaport.reading.options import MOST_VALUES, Options
 from metaport.reading.tables.table import Text, csv_text
+
+_WITHOUT_VALUE = re.compile(
+    rb'<c r="(\w+)"(?:[^>]* t="e"|(?![^>]*t="str")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
+)
 
 
 def check_sheet(xml: bytes, path: Path, options: Options) -> None:
@@ -22,9 +27,12 @@ def check_sheet(xml: bytes, path: Path, options: Options) -> None:
             f"A sheet of {path} spans over {MOST_VALUES:,} cells, the limit. Delete the cells that "
             "lie outside the table, or save it as CSV."
         )
-    # The library gives an error cell as an empty one.
-    if options.refuses_errors and (cell := re.search(rb'<c r="(\w+)"[^>]* t="e"', xml)):
-        raise InputError(f"In {path}, cell {cell[1].decode()} is an error. Correct or empty it.")
+    # The library gives these as empty cells.
+    if options.refuses_errors and (cell := _WITHOUT_VALUE.search(xml)):
+        raise InputError(
+            f"In {path}, cell {cell[1].decode()} is an error, or a formula that was never worked "
+            "out. Put a number there, or empty it."
+        )
 
 
 def sheets_of(raw: bytes, path: Path, options: Options) -> Iterator[Text]:
@@ -34,9 +42,9 @@ def sheets_of(raw: bytes, path: Path, options: Options) -> Iterator[Text]:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     names = [s.name for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
     if options.sheet is not None:
-        if options.sheet not in workbook.sheet_names:
+        if (place := name_finder(workbook.sheet_names)(options.sheet)) is None:
             raise unknown_name(f"sheet of {path}", options.sheet, workbook.sheet_names)
-        names = [options.sheet]
+        names = [workbook.sheet_names[place]]
     for name in names:
         with _as_input_error(path):
             rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)

@@ -13,9 +13,10 @@ def require_reachable(problem: Problem, value: float) -> None:
         )
     highest = highest_return(require_mean(problem, "This goal"), needed=value)
     if highest <= value:
+        rates = rates_in_words(problem, value, highest)
         raise InputError(
             f"No portfolio returns more than the risk-free rate of {value:g} (the most is "
-            f"{highest:.6g}), so there is no best Sharpe ratio. {rates_in_words(problem, value)}. "
+            f"{highest:.6g}), so there is no best Sharpe ratio. {rates}. "
             "Lower --risk-free, or choose --min-risk."
         )
 

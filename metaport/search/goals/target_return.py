@@ -9,10 +9,11 @@ from metaport.search.reach import highest_return, rates_in_words, require_mean, 
 def require_reachable(problem: Problem, value: float) -> None:
     highest = highest_return(require_mean(problem, "This goal"), needed=value)
     if not is_met(problem, value, highest):
+        rates = rates_in_words(problem, value, highest)
         shown = highest - 1e-6 * abs(highest)  # Rounded down, so that it can be used as it stands.
         raise InputError(
             f"A return of {value:g} is out of reach. Efficient portfolios here return from "
-            f"{return_at_least_risk(problem):.7g} to {shown:.7g}. {rates_in_words(problem, value)}."
+            f"{return_at_least_risk(problem):.7g} to {shown:.7g}. {rates}."
         )
 
 
