@@ -346,3 +346,23 @@ def test_no_bound_is_lost_to_a_second_spelling_or_a_formula_without_a_value(cli)
         book.active.append(row)
     book.save("bounds.xlsx")
     assert "cell B3" in cli(command, "bounds.xlsx").err
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("is_long", [False, True])
+def test_names_that_wrap_inside_their_cells(separator, is_long):
+    names = ["Alder\nInc", 'Birch\n"B"\nshares']
+    table = TWO.set_axis(pd.Index(names, name="Symbol"), axis=1)
+    table = table.stack().rename("Adj\nClose") if is_long else table
+    market = load_market(saved(table.to_csv(sep=separator)))
+    assert market.assets == ("Alder Inc", 'Birch "B" shares')
+    assert market.mean == pytest.approx(MEANS)
+
+
+def test_a_wrapped_name_moves_no_line_number_and_stray_quotes_join_no_rows():
+    text = 'Date,"A\nInc",B / 2024-01-02,1,2 / 2024-01-03,x1,3 / 2024-01-04,2,3 / 2024-01-05,2,4'
+    with pytest.raises(InputError, match="line 4, column 'A Inc'"):
+        load_market(saved(text))
+    inches = TWO.set_axis(['5" disks', '8" disks'], axis=1).stack().rename("close")
+    text = inches.to_csv().replace('"5"" disks"', '5" disks').replace('"8"" disks"', '8" disks')
+    assert load_market(saved(text)).mean == pytest.approx(MEANS)

@@ -10,7 +10,7 @@ from metaport.core.errors import InputError
 from metaport.reading.cells.vocabulary import role_of
 from metaport.reading.options import MOST_ASSETS, Options, require_few_assets
 from metaport.reading.tables.bare_numbers import is_one_column
-from metaport.reading.tables.rows import read_rows, split_cells, split_heading_line
+from metaport.reading.tables.rows import lines_of, read_rows, split_cells, split_heading_line
 from metaport.reading.tables.table import (
     DATE,
     EMPTY,
@@ -34,7 +34,7 @@ def _kinds(line: str, separator: str, cells: int = LEADING_CELLS) -> list[str]:
 
 
 def find_table(text: Text, options: Options) -> Table:
-    lines = text.content.split("\n")
+    lines = lines_of(text.content)
     has_content = re.compile(r"[^\s,;|\"]").search
     filled = [number for number, line in enumerate(lines) if has_content(line)]
     if filled and all(

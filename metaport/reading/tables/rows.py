@@ -28,6 +28,31 @@ from metaport.reading.tables.table import (
     kind_of_cell,
 )
 
+_OPENS_CELL = re.compile(r'[,;\t|] *"(?:[^"]|"")*$')
+_CLOSES_CELL = re.compile(r'(?:[^"]|"")*"(?: *[,;\t|]| *$)')
+_MOST_LINES_OF_A_CELL = 6  # Beyond that, the quote is taken for a stray one.
+
+
+def lines_of(content: str) -> list[str]:
+    """A line break in a quoted cell becomes a space. Later rows keep their line numbers."""
+    lines = content.split("\n")
+    for first in range(len(lines)):
+        parts, last = [lines[first]], first
+        is_open = parts[0].count('"') % 2
+        while is_open and _OPENS_CELL.search("," + parts[-1][-999:]):
+            ahead = range(last + 1, min(last + _MOST_LINES_OF_A_CELL, len(lines)))
+            closing = next((line for line in ahead if _CLOSES_CELL.match(lines[line])), None)
+            if closing is None:
+                break
+            parts += lines[last + 1 : closing + 1]
+            last, is_open = closing, lines[closing].count('"') % 2 == 0
+        if not is_open and last > first:
+            lines[first : last + 1] = [
+                " ".join(part.strip(" ") for part in parts),
+                *[""] * (last - first),
+            ]
+    return lines
+
 
 def split_cells(line: str, separator: str) -> list[str]:
     if '"' not in line:
