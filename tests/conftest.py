@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 import metaport
 from metaport.cli.main import main
+from metaport.core.kernels.compiling import NOTICE
 from metaport.core.registry import registry
 from support import random_market
 
@@ -49,6 +50,7 @@ def isolated(monkeypatch, tmp_path):
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.setattr(NOTICE, "shown", True)  # Or whichever test compiles first would log it.
     found = registry()
     entries, failures = list(found.entries), dict(found.failures)
     plugins = found.manager.get_plugins()
