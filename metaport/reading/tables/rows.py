@@ -36,7 +36,7 @@ _MOST_LINES_OF_A_CELL = 6  # Beyond that, the quote is taken for a stray one.
 def lines_of(content: str) -> list[str]:
     """A line break in a quoted cell becomes a space. Later rows keep their line numbers."""
     lines = content.split("\n")
-    for first in range(len(lines)):
+    for first in [number for number, line in enumerate(lines) if '"' in line]:
         parts, last = [lines[first]], first
         is_open = parts[0].count('"') % 2
         while is_open and _OPENS_CELL.search("," + parts[-1][-999:]):
