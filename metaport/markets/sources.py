@@ -1,6 +1,8 @@
 """Takes a file, a folder or a table in memory through the steps of reading."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice, tee
 from pathlib import Path
 from typing import Any
 
@@ -45,8 +47,9 @@ def read_source(source: Any, options: Options, *, is_covariance: bool) -> Market
 
 
 def _read_file(path: Path, options: Options, is_covariance: bool) -> Table | Panel | Market:
-    texts = list(texts_of(path, options))
-    for text in texts[:1]:
+    # A sheet is converted only once it is needed, and then only once.
+    first, sheets, texts = tee(texts_of(path, options), 3)
+    for text in islice(first, 1):
         if orlib.is_port(text.content):
             name, mend = name_of(path), options.mend_covariance
             return orlib.read_port(text.content, text.source, name, mend)
@@ -54,16 +57,13 @@ def _read_file(path: Path, options: Options, is_covariance: bool) -> Table | Pan
             prices = orlib.read_indtrack(text.content, text.source, options.notices)
             assets = list(asset_names(None, prices.shape[1]))
             return Panel(text.source, assets, prices, None, ["prices"] * len(assets), 52.0)
-    if (
-        len(texts) > 1
-        and not is_covariance
-        and (panel := _one_sheet_an_asset(texts, path, options))
-    ):
-        return panel
+        may_be_assets = text.source != str(path) and not is_covariance  # It has several sheets.
+        if may_be_assets and (panel := _one_sheet_an_asset(sheets, path, options)):
+            return panel
     return first_table(texts, path, options)
 
 
-def _one_sheet_an_asset(sheets: list[Text], path: Path, options: Options) -> Panel | None:
+def _one_sheet_an_asset(sheets: Iterable[Text], path: Path, options: Options) -> Panel | None:
     """Sheets that each hold one asset over much the same dates are read as a folder is."""
     trial, panels, names = replace(options, notices=[]), list[Panel](), list[str]()
     for sheet in sheets:
@@ -74,14 +74,15 @@ def _one_sheet_an_asset(sheets: list[Text], path: Path, options: Options) -> Pan
         if role_of(sheet.sheet) in QUOTE_FIELDS or find_date_column(table) is None:
             continue
         try:
-            panels.append(panel_of(table, sheet.sheet, trial))
+            panel = panel_of(table, sheet.sheet, trial)
         except InputError:
             if panels:
                 raise
             return None
-        if len(panels[-1].assets) == 1:
+        if len(panel.assets) == 1:
+            panels.append(panel)
             names.append(sheet.sheet)
-        elif panels.pop() and not panels:  # The first table is a whole market.
+        elif not panels:  # The first table is a whole market.
             return None
     if len(panels) < 2:
         return None
