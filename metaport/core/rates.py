@@ -32,7 +32,7 @@ def as_rate(name: str, value: Any, periods_per_year: float | None, most_a_year: 
     if isinstance(value, str) and not found:
         raise InputError(f"{name} must be a number, or a rate such as 4%/year, not {value!r}.")
     if found and found[3]:
-        return _number(found) * _periods_worth(name, found, periods_per_year)
+        return _number(found) * periods_worth(name, found[3], periods_per_year)
     rate = _number(found) if found else value
     if found and found[2] and rate:
         raise InputError(
@@ -54,13 +54,13 @@ def as_yearly(rate: float) -> str:
     return f"{rate if abs(rate) >= 1 else 100 * rate:.10g}%/year"
 
 
-def _periods_worth(name: str, found: re.Match[str], periods_per_year: float | None) -> float:
+def periods_worth(name: str, written_unit: str, periods_per_year: float | None) -> float:
     """What share of the rate's unit of time one period is."""
-    unit = _SHORT_FORMS.get(found[3].lower(), found[3].lower())
+    unit = _SHORT_FORMS.get(written_unit.lower(), written_unit.lower())
     if unit == "period":
         return 1.0
     if unit not in _TIMES_A_YEAR:
-        raise unknown_name("unit of time", found[3], [*_TIMES_A_YEAR, "period"])
+        raise unknown_name("unit of time", written_unit, [*_TIMES_A_YEAR, "period"])
     if periods_per_year is None:
         raise InputError(
             f"{name} is for a {unit}, but the data has no dates to show how long a period is. Say "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from metaport.core.names import means_in_order, name_finder
-from metaport.core.rates import as_rate
+from metaport.core.rates import periods_worth
 from metaport.markets.market import Market, checked_mean
 from metaport.reading.options import Options
 
@@ -25,7 +25,7 @@ def with_means(market: Market, mean: Any, all_assets: Sequence[str], options: Op
         mean, unit = read_means(path, all_assets, options)
         # A bare covariance is taken to be for the same period as its means.
         if unit and (market.periods_per_year or market.returns is not None):
-            factor = as_rate(f"Each mean in {path}", f"1/{unit}", market.periods_per_year, 0)
+            factor = periods_worth(f"Each mean in {path}", unit, market.periods_per_year)
         if factor != 1:
             options.notices.append(f"The means in {path} are for a {unit}, and were converted.")
     if not hasattr(mean, "keys"):

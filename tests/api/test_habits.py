@@ -31,26 +31,6 @@ def test_a_rate_takes_a_unit(written, rate, caplog):
     assert caplog.text == ""
 
 
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ("--risk-free 4%", "4%/year, or 4%/period"),
-        ("--target-return 8%/yaer", "Did you mean 'year'"),
-        ("--risk-free some", "such as 4%/year"),
-        ("--target-return 0.08", "8%/year"),
-        ("--target-return 60%/year", "In a year, 60% is asked, and the most is"),
-        ("--floor -0.2", "long-only"),
-        ("--floor -20%", "long-only"),
-        ("--cap 20", "or as 5%"),
-        ("--cap 20%/year", "as 0.05 or 5%"),
-        ("--periods-per-year 0", "must be a number"),
-    ],
-)
-def test_a_bad_number_gets_its_remedy(cli, arguments, message):
-    ran = cli("solve", arguments)
-    assert (ran.status, message in ran.err) == (2, True), ran.err
-
-
 def test_a_unit_needs_to_know_the_period(cli):
     Path("t.csv").write_text(",A,B,mean\nA,.01,0,.04\nB,0,.02,.06\n")
     assert "--periods-per-year" in cli("solve t.csv --risk-free 4%/year").err

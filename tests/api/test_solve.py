@@ -98,6 +98,16 @@ def test_an_unreachable_target_is_refused_with_a_range_that_can_be_used():
         ("--budget 0", "at least 1"),
         ("--seed -1", "at least 0"),
         ("-k 7 --floor 0.15 --cap 0.35", "k can be 3 to 6"),
+        ("--risk-free 4%", "4%/year, or 4%/period"),
+        ("--target-return 8%/yaer", "Did you mean 'year'"),
+        ("--risk-free some", "such as 4%/year"),
+        ("--target-return 0.08", "8%/year"),
+        ("--target-return 60%/year", "In a year, 60% is asked, and the most is"),
+        ("--floor -0.2", "long-only"),
+        ("--floor -20%", "long-only"),
+        ("--cap 20", "or as 5%"),
+        ("--cap 20%/year", "as 0.05 or 5%"),
+        ("--periods-per-year 0", "must be a number"),
     ],
 )
 def test_bad_input_exits_2_with_one_message(cli, arguments, message):

@@ -54,18 +54,11 @@ def with_date_parts_joined(table: Table) -> Table:
     years, within, *days = map(table.labels, parts)
     for row in range(1, len(years)):  # A year is often written just once.
         years[row] = years[row] or years[row - 1]
-    if days:
-        cells = map("-".join, zip(years, within, *days, strict=True))
-    else:
-        letter = "" if has_month else _part_letter(years, within)
-        cells = map(
-            "-".join,
-            zip(
-                map(_in_full, years),
-                (letter + part.lstrip("QHW" * bool(letter)) for part in within),
-                strict=True,
-            ),
-        )
+    if not days:
+        years = list(map(_in_full, years))
+        if not has_month and (letter := _part_letter(years, within)):
+            within = [letter + part.lstrip("QHW") for part in within]
+    cells = map("-".join, zip(years, within, *days, strict=True))
     dates = np.array(list(cells), dtype=object)
     joined = replace(table, columns=[dates if c == parts[0] else table.columns[c] for c in columns])
     return joined.with_columns([column for column in columns if column not in parts[1:]])
@@ -87,10 +80,8 @@ def _as_they_run(table: Table) -> list[int]:
         if all(re.fullmatch(r"[QHW]?\d{1,4}", cell) for cell in cells)
     }
     for parts in (*permutations(numbers, 3), *permutations(numbers, 2)):
-        rows, most = (
-            list(zip(*map(numbers.__getitem__, parts), strict=True)),
-            12 if len(parts) == 3 else 53,
-        )
+        rows = list(zip(*(numbers[column] for column in parts), strict=True))
+        most = 12 if len(parts) == 3 else 53
         is_calendar = all(
             1800 < year < 2100 and 0 < part <= most and sum(day) <= 31 for year, part, *day in rows
         )

@@ -28,9 +28,9 @@ class Change(NamedTuple):
 @inline
 def _between(around: tuple[float, float], fee: float, corner: float) -> tuple[float, float]:
     below, above = around
-    return max(below, corner) if corner <= fee else below, min(
-        above, corner
-    ) if corner >= fee else above
+    below = max(below, corner) if corner <= fee else below
+    above = min(above, corner) if corner >= fee else above
+    return below, above
 
 
 @inline
