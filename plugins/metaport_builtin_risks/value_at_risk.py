@@ -22,7 +22,7 @@ class MeanValueAtRisk(SeriesProblem):
     ) -> None:
         super().__init__(market, k, **constraints)
         self.level = checked_level(level, "VaR")
-        if fault := too_few_periods("VaR", self.level, market.periods or 0):
+        if fault := too_few_periods("VaR", self.level, len(np.asarray(market.returns))):
             raise InputError(fault)
 
     def series_risk(self, returns: Floats) -> Floats:

@@ -25,7 +25,7 @@ class MeanCvar(SeriesProblem):
         super().__init__(market, k, **constraints)
         self.level = checked_level(level, "CVaR")
         # Not refused, since 0.1.0 took it, and it is the usual way to ask for the worst loss.
-        if doubt := too_few_periods("CVaR", self.level, market.periods or 0):
+        if doubt := too_few_periods("CVaR", self.level, len(np.asarray(market.returns))):
             logging.getLogger("metaport").warning("%s As it is, risk is the worst loss.", doubt)
 
     def series_risk(self, returns: Floats) -> Floats:

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -40,3 +42,12 @@ def test_whatever_needs_a_covariance_refuses_with_the_reason(cli, choice):
 def test_a_market_without_history_is_refused():
     with pytest.raises(metaport.InputError, match="needs a return history"):
         MeanCvar(random_market(12))
+
+
+@pytest.mark.parametrize("name", ["cvar", "var"])
+def test_a_users_own_market_needs_only_what_the_core_asks_of_one(name):
+    fields = ("name", "assets", "mean", "covariance", "returns", "has_mean", "periods_per_year")
+    own = SimpleNamespace(**{field: getattr(DEMO, field) for field in fields})
+    weights = np.full((1, 60), 1 / 60)
+    risks = [metaport.build_problem(name, market).risk(weights) for market in (own, DEMO)]
+    assert risks[0] == risks[1]
