@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from metaport.api.comparing import compare as compare
     from metaport.api.minimizing import from_minimizer as from_minimizer
     from metaport.api.registering import register as register
+    from metaport.api.repairing import Repairer as Repairer
     from metaport.api.repairing import repair_weights as repair_weights
     from metaport.api.results import Frontier as Frontier
     from metaport.api.results import Portfolio as Portfolio
@@ -52,6 +53,7 @@ _HOMES = {
     "Portfolio": "api.results",
     "Problem": "core.contracts.problem",
     "Repair": "core.contracts.repair",
+    "Repairer": "api.repairing",
     "Run": "core.loop.block",
     "Scored": "core.loop.batch",
     "SeriesProblem": "problems.series",

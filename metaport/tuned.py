@@ -4,10 +4,12 @@ from metaport.core.contracts.optimizer import Lockstep, LockstepOptimizer
 from metaport.core.errors import require_between, require_whole
 from metaport.core.goals.objective import (
     MAX_SHARPE,
+    MAX_VOLATILITY,
     RISK_WEIGHT,
     TARGET_RETURN,
     goal_table,
     objective_of,
+    variance_allowed,
 )
 from metaport.core.kernels.arrays import Counts, Flags, Floats, Indices, Streams
 from metaport.core.kernels.calling import prepared
@@ -28,6 +30,7 @@ from metaport.problems.quadratic import QuadraticModel, QuadraticWork, minimise_
 
 __all__ = [
     "MAX_SHARPE",
+    "MAX_VOLATILITY",
     "RISK_WEIGHT",
     "TARGET_RETURN",
     "Batch",
@@ -58,4 +61,5 @@ __all__ = [
     "require_between",
     "require_whole",
     "risk_and_return",
+    "variance_allowed",
 ]

@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
+
 from metaport.api.observing import announce_finish, announce_start
 from metaport.api.results import Frontier, Portfolio, portfolios_of
 from metaport.core import defaults
@@ -25,10 +27,11 @@ from metaport.search.choosing import budget_for, method_for, suited_to, thorough
 from metaport.search.goals import kind_of_goal
 from metaport.search.grid import frontier_goals, kind_traced_by
 from metaport.search.outcome import find_outcome
+from metaport.search.reach import as_mean_variance
 
 _log = logging.getLogger("metaport")
 # A bare rate that comes to more than this in a year was probably meant for a year.
-_HIGHEST_RISK_FREE, _HIGHEST_TARGET = 0.15, 0.9
+_HIGHEST_RISK_FREE, _HIGHEST_TARGET, _HIGHEST_VOLATILITY = 0.15, 0.9, 0.6
 
 
 def solve(
@@ -38,6 +41,7 @@ def solve(
     min_risk: bool = False,
     risk_weight: float | str | None = None,
     target_return: float | str | None = None,
+    max_volatility: float | str | None = None,
     goal: Goal | None = None,
     risk_free: float | str = 0.0,
     optimizer: OptimizerChoice | None = None,
@@ -57,6 +61,8 @@ def solve(
         min_risk: The least risk. This is the default goal in tracking.
         risk_weight: The least λ·risk − (1−λ)·return, for this λ from 0 to 1.
         target_return: The least risk with at least this return.
+        max_volatility: The highest return with at most this volatility, whatever the problem's
+            own measure of risk.
         goal: Any of those, as a `Goal`.
         risk_free: The rate that the Sharpe ratio is measured from.
         optimizer: A name with any settings (`"ga:population=50"`), a class, an instance or a
@@ -72,6 +78,9 @@ def solve(
     target = as_rate(
         "The target return", target_return, _periods_per_year(problem), _HIGHEST_TARGET
     )
+    volatility = as_rate(
+        "The volatility", max_volatility, _periods_per_year(problem), _HIGHEST_VOLATILITY, power=0.5
+    )
     is_relative = require_problem(problem).risk_name == TRACKING
     best_ratio = Goal("max_sharpe", 0.0) if is_relative else sharpe
     least_risk = Goal("risk_weight", 1.0)
@@ -80,26 +89,36 @@ def solve(
         least_risk if min_risk else None,
         None if risk_weight is None else Goal("risk_weight", as_fraction(risk_weight)),
         None if target_return is None else Goal("target_return", target),
+        None if max_volatility is None else Goal("max_volatility", volatility),
         goal,
     ]
     goal, *others = [each for each in asked if each] or [least_risk if is_relative else sharpe]
     if others:
         raise InputError(
-            "Give one goal: best Sharpe ratio, least risk, a risk weight or a target return."
+            "Give one goal: best Sharpe ratio, least risk, a risk weight, a target return or a "
+            "limit on volatility."
         )
+    searched = as_mean_variance(problem) if goal.kind == "max_volatility" else problem
     if not optimizer and budget is None:
-        budget = thorough_budget(problem, is_one_point=True)
-    optimizer = optimizer or suited_to(problem, defaults.SOLVER)
-    method = method_for(problem, goal.kind, optimizer, repair, evaluator)
-    kind_of_goal(goal).require_reachable(problem, goal.value)
+        budget = thorough_budget(searched, is_one_point=True)
+    optimizer = optimizer or suited_to(searched, defaults.SOLVER)
+    method = method_for(searched, goal.kind, optimizer, repair, evaluator)
+    kind_of_goal(goal).require_reachable(searched, goal.value)
     rate = goal.value if goal.kind == "max_sharpe" and not is_relative else sharpe.value
-    (best,), _ = _run(problem, method, [goal], budget, seed, rate)
-    if not _meets_its_goal(problem, best):
-        better = "exchange" if problem.covariance is None else "the swap optimizer"
+    (best,), _ = _run(searched, method, [goal], budget, seed, rate)
+    if not _meets_its_goal(searched, best):
+        better = "exchange" if searched.covariance is None else "the swap optimizer"
+        if method.optimizer.looks_inside:
+            better = "the branch optimizer"
+        reached = f"a return of only {best.expected_return:.6g}"
+        if goal.kind == "max_volatility":
+            reached = f"a volatility of no less than {best.volatility:.6g}"
         raise MetaportError(
-            f"{method.names['optimizer']} reached a return of only {best.expected_return:.6g}, "
-            f"though the target can be met. Raise the budget, or use {better}."
+            f"{method.names['optimizer']} reached {reached}, though the target can be met. "
+            f"Raise the budget, or use {better}."
         )
+    if searched is not problem:
+        best = _with_own_risk(problem, best)
     return best if problem.market.has_mean else dataclasses.replace(best, expected_return=math.nan)
 
 
@@ -160,8 +179,17 @@ def _sharpe_goal(problem: Problem, risk_free: float | str) -> Goal:
     )
 
 
+def _with_own_risk(problem: Problem, found: Portfolio) -> Portfolio:
+    weights = np.array([[found.weights.get(asset, 0.0) for asset in problem.market.assets]])
+    risk = float(problem.risk(weights)[0])
+    error = math.sqrt(max(risk, 0.0)) if problem.risk_name == TRACKING else None
+    return dataclasses.replace(found, risk=risk, tracking_error=error)
+
+
 def _meets_its_goal(problem: Problem, found: Portfolio) -> bool:
-    return kind_of_goal(found.goal).is_met(problem, found.goal.value, found.expected_return)
+    return kind_of_goal(found.goal).is_met(
+        problem, found.goal.value, found.expected_return, found.risk
+    )
 
 
 def _run(

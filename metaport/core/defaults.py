@@ -13,5 +13,6 @@ COMPARED = ("pbil", "ga", "pso")
 SOLVER = "metaport/branch:effort=1"
 FRONTIER_SOLVER = REFERENCE = "metaport/branch:effort=4"
 QUICK_SOLVER = "swap"  # For the range of returns, which needs no proof.
+HASTY_SOLVER = "swap:kicks=0"  # To see that a goal is within reach.
 GENERAL_SOLVER = "metaport/exchange"  # Where risk is not a variance.
 REFERENCE_BUDGETS = 5  # A reference gets this many times a trial's budget.

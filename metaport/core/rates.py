@@ -26,13 +26,18 @@ def as_fraction(value: Any) -> Any:
     return _number(found) if found and not found[3] else value
 
 
-def as_rate(name: str, value: Any, periods_per_year: float | None, most_a_year: float) -> Any:
-    """A rate for one period. A bare one that comes to over `most_a_year` gets a notice."""
+def as_rate(
+    name: str, value: Any, periods_per_year: float | None, most_a_year: float, power: float = 1.0
+) -> Any:
+    """A rate for one period. A bare one that comes to over `most_a_year` gets a notice.
+
+    It grows with this `power` of the time: 0.5 for a volatility.
+    """
     found = _WRITTEN.fullmatch(value) if isinstance(value, str) else None
     if isinstance(value, str) and not found:
         raise InputError(f"{name} must be a number, or a rate such as 4%/year, not {value!r}.")
     if found and found[3]:
-        return _number(found) * periods_worth(name, found[3], periods_per_year)
+        return _number(found) * periods_worth(name, found[3], periods_per_year) ** power
     rate = _number(found) if found else value
     if found and found[2] and rate:
         raise InputError(
@@ -40,11 +45,11 @@ def as_rate(name: str, value: Any, periods_per_year: float | None, most_a_year: 
             "period of the data."
         )
     if periods_per_year and isinstance(rate, int | float):
-        yearly = abs(rate) * periods_per_year
-        if most_a_year < yearly < float("inf") and (periods_per_year > 1 or abs(rate) >= 1):
+        yearly = rate * periods_per_year**power
+        if most_a_year < abs(yearly) < float("inf") and (periods_per_year > 1 or abs(rate) >= 1):
             logging.getLogger("metaport").warning(
                 "%s of %g is for one period of the data, which is %s a year. Did you mean %s?",
-                name, rate, f"{rate * periods_per_year:,.0%}", as_yearly(rate),
+                name, rate, f"{yearly:,.0%}", as_yearly(rate),
             )  # fmt: skip
     return rate
 

@@ -11,14 +11,20 @@ from metaport.core.contracts.repair import Repair
 from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats, Streams
 from metaport.core.kernels.calling import prepared
-from metaport.core.loop.batch import Batch, InvalidCandidateError
+from metaport.core.loop.batch import Batch, InvalidCandidateError, gather
 from metaport.core.loop.block import Block
 from metaport.repairs.rules import Rules
 from metaport.repairs.selection import Selection
 
 
 class CompiledRepair(Repair):
-    """A repair that is one kernel, of candidates, portfolios, rules, selection and streams."""
+    """A repair that is one kernel, of candidates, portfolios, rules, selection and streams.
+
+    Attributes:
+        reads_candidates: Its one further argument is worked out from bare candidates.
+    """
+
+    reads_candidates = False
 
     @abstractmethod
     def _kernel(
@@ -43,6 +49,27 @@ class CompiledRepair(Repair):
         constraints = block.problem.constraints
         own = self._kernel(constraints, block, None)
         return _Repairing(constraints, block.repair_streams, *own).repair
+
+
+class VectorRepairing:
+    """Repairs one vector at a time, at the least cost for each call. Not for two threads."""
+
+    def __init__(self, repair: CompiledRepair, constraints: Constraints, vector: Floats) -> None:
+        self._owner, self._constraints, self._vector = repair, constraints, np.array(vector)
+        self._candidate, self._streams = Batch.empty(1, 1, len(vector)), np.zeros(1, np.uint64)
+        self._own = repair._kernel(constraints, None, self._vector[None])
+        self._repairing = _Repairing(constraints, self._streams, *self._own)
+        self._rows = self._vector[None]
+
+    def repair(self, vector: Floats, stream: np.uint64) -> Floats:
+        self._vector[:], self._streams[0] = vector, stream
+        if self._owner.reads_candidates:
+            _, (ranking,) = self._owner._kernel(self._constraints, None, self._rows)
+            self._own[1][0][:] = ranking
+        _, counts, assets, weights = self._candidate
+        gather(self._rows, counts, assets, weights)
+        portfolio: Floats = self._repairing.repair(self._candidate).to_dense(len(vector))[0]
+        return portfolio
 
 
 class _Repairing:

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from metaport.core.constraints import Constraints
+from metaport.core.constraints import KEPT_BY_THE_CORE, Constraints
 from metaport.core.kernels.arrays import Floats, Indices, Streams
 from metaport.core.kernels.compiling import inline, kernel
 from metaport.core.loop.batch import Batch
@@ -22,12 +23,24 @@ from metaport.repairs.weights import is_feasible
 _LISTED_ZERO = 1e-300
 
 
+@dataclass(frozen=True)
 class ProjectionRepair(CompiledRepair):
-    """Returns the nearest feasible portfolio, in Euclidean distance. Uses no random numbers."""
+    """Returns the nearest feasible portfolio, in Euclidean distance. Uses no random numbers.
+
+    Under limits on groups or turnover, the weights are the nearest for the assets chosen.
+    """
+
+    honours = CompiledRepair.honours | KEPT_BY_THE_CORE
+
+    search: bool = True  # Under those limits, exchange assets while that brings it nearer.
 
     def _kernel(
         self, constraints: Constraints, block: Block | None, candidates: Floats | None
     ) -> tuple[Callable[..., bool], tuple[Any, ...]]:
+        if constraints.has_joint_limits:
+            from metaport.repairs.joint.projection import Projecting, repair_jointly
+
+            return repair_jointly, (Projecting.of(constraints, self.search),)
         values = np.zeros(constraints.n_assets)
         if "per_asset_bounds" in constraints.features:
             return _repair_with_own_bounds, (values, SearchSpace.empty(constraints.n_assets))

@@ -26,6 +26,8 @@ class TwoStepRepair(CompiledRepair):
     On bare weights there is no market to give priorities, so the weights serve as their own.
     """
 
+    reads_candidates = True
+
     def priority(self, mean: Floats, mean_covariance: Floats, risk_weight: float) -> Floats:
         """Equations 16 to 18."""
         gain, risk = (1 - risk_weight) * mean, risk_weight * mean_covariance

@@ -3,6 +3,7 @@
 import dataclasses
 
 from metaport.core import defaults
+from metaport.core.contracts.optimizer import goal_kinds_of
 from metaport.core.contracts.problem import Problem
 from metaport.core.errors import InputError, require_whole
 from metaport.core.registry import registry
@@ -44,8 +45,8 @@ def method_for(
     repair: RepairChoice | None = None, evaluator: EvaluatorChoice | None = None,
 ) -> Method:  # fmt: skip
     method = plainly_named(choose_method(problem, optimizer, repair, evaluator))
-    if goal_kind not in method.optimizer.goal_kinds:
-        kinds = " or ".join(sorted(method.optimizer.goal_kinds)).replace("_", " ")
+    if goal_kind not in (pursued := goal_kinds_of(method.optimizer)):
+        kinds = " or ".join(sorted(pursued)).replace("_", " ")
         raise InputError(
             f"The optimizer {method.names['optimizer']!r} can pursue only a {kinds}. "
             "Choose that goal, or another optimizer."

@@ -2,16 +2,20 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
+from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats
+from metaport.core.rates import as_fraction
 
 if TYPE_CHECKING:
     from metaport.core.constraints.value import Constraints
 
 Bound: TypeAlias = ArrayLike | Mapping[Any, float | str]
+GroupLimit: TypeAlias = float | str | Mapping[Any, float | str] | Sequence[float | str] | None
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,34 @@ class Mandate:
     cap: Bound
     at_most: bool
     hold: Iterable[object]
+    groups: Mapping[Any, Any] | None = None
+    group_floor: GroupLimit = None
+    group_cap: GroupLimit = None
+    group_fewest: GroupLimit = None
+    group_most: GroupLimit = None
+    holdings: Mapping[Any, float | str] | None = None
+    max_turnover: float | str | None = None
+    cost: float | str | None = None
+    horizon: float | None = None
+
+
+def by_name(what: str, given: Any, form: str, loader: str) -> list[tuple[Any, Any]]:
+    """The pairs of a mapping or a pandas Series."""
+    if not hasattr(given, "keys") or hasattr(given, "columns"):
+        raise InputError(
+            f"Give {what} as {form}, not as a {type(given).__name__}. "
+            f"metaport.{loader} reads them from a file or a table."
+        )
+    return list(given.items())
+
+
+def require_share(what: str, value: Any) -> float:
+    share = as_fraction(value)
+    if isinstance(share, bool) or not isinstance(share, Real) or not 0 <= float(share) <= 1:
+        raise InputError(
+            f"{what} must be a share of the capital from 0 to 1, such as 0.2 or 20%, not {value!r}."
+        )
+    return float(share)
 
 
 class Kind(Protocol):

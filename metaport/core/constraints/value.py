@@ -1,18 +1,23 @@
 """The checked constraints of a problem, as one value."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaport.core.constraints import bounds, held, size
+from metaport.core.constraints import bounds, groups, held, size, trading
 from metaport.core.constraints.feasibility import TOLERANCE, sizes_and_set
+from metaport.core.constraints.groups import Groups
 from metaport.core.constraints.mandate import Kind, Mandate
+from metaport.core.constraints.trading import Trading
 from metaport.core.kernels.arrays import Flags, Floats, FrozenArrays, frozen
 
-_KINDS: tuple[Kind, ...] = (size, bounds, held)
+_KINDS: tuple[Kind, ...] = (size, bounds, held, groups, trading)
+# The core sees to these for any plugin that does not look inside: it charges the costs, and lets
+# the projection follow a repair that does not know the rest.
+KEPT_BY_THE_CORE = frozenset(groups.FEATURES | trading.FEATURES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,8 @@ class Constraints(FrozenArrays):
         fewest: No feasible portfolio selects fewer assets.
         most: No feasible portfolio selects more.
         feasible_set: For each asset, whether it is in one set that is known to be feasible.
+        groups: The assets' groups with their limits, or None.
+        trading: The current holdings, with the limit on turnover and the cost, or None.
     """
 
     k: int
@@ -38,6 +45,8 @@ class Constraints(FrozenArrays):
     fewest: int
     most: int
     feasible_set: Flags
+    groups: Groups | None = None
+    trading: Trading | None = None
 
     @property
     def n_assets(self) -> int:
@@ -52,7 +61,17 @@ class Constraints(FrozenArrays):
         sizes, feasible_set = sizes_and_set(
             fields["k"], fields["at_most"], fields["floor"], fields["cap"], fields["held"]
         )
-        return cls(**fields, fewest=sizes[0], most=sizes[-1], feasible_set=frozen(feasible_set))
+        rules = cls(**fields, fewest=sizes[0], most=sizes[-1], feasible_set=frozen(feasible_set))
+        if not rules.has_joint_limits:
+            return rules
+        from metaport.core.constraints.joint import require_feasible_set
+
+        return replace(rules, feasible_set=frozen(require_feasible_set(rules)))
+
+    @property
+    def has_joint_limits(self) -> bool:
+        """Whether groups or turnover are limited, which ties the assets' weights together."""
+        return bool(groups.features_of(self)) or "turnover" in trading.features_of(self)
 
     @property
     def features(self) -> frozenset[str]:
@@ -68,6 +87,12 @@ class Constraints(FrozenArrays):
         if (wrong := np.abs(totals - 1) > TOLERANCE).any():
             return f"the weights sum to {totals[wrong][0]:.15g}, not 1"
         return next(filter(None, (kind.violation(self, rows) for kind in _KINDS)), None)
+
+    def cost_of(self, weights: Floats) -> Floats | float:
+        """What trading to each row takes from its return in one period."""
+        if self.trading is None or not self.trading.cost:
+            return 0.0
+        return self.trading.cost_per_period * self.trading.traded(weights)
 
     def as_json(self, assets: Sequence[str]) -> dict[str, Any]:
         """The arguments that give a problem on `assets` these constraints, as plain data."""

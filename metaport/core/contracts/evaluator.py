@@ -13,7 +13,10 @@ from metaport.core.loop.batch import Batch
 
 
 class Evaluator(Component, ABC):
-    """Scores a batch of portfolios. The core turns risk and return into each run's objective."""
+    """Scores a batch of portfolios. The core turns risk and return into each run's objective.
+
+    The core also charges any cost of trading, so the problem that an evaluator is given has none.
+    """
 
     @abstractmethod
     def evaluate(self, problem: Problem, weights: Floats) -> tuple[Floats, Floats]:

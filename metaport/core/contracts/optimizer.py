@@ -20,12 +20,13 @@ class Optimizer(Component, ABC):
         default_repair: The repair to use unless the user picks another.
         looks_inside: It reads the problem's data (gradients, a QP, a MIP), so its evaluation
             counts cannot be compared with those of other optimizers.
-        goal_kinds: The kinds of goal it can pursue. Any other is refused.
+        goal_kinds: The kinds of goal it can pursue. Any other is refused. One that pursues the
+            usual three and does not look inside also gets `max_volatility`.
     """
 
     default_repair: ClassVar[str] = "projection"
     looks_inside: ClassVar[bool] = False
-    goal_kinds: ClassVar[frozenset[str]] = frozenset(GOAL_KINDS)
+    goal_kinds: ClassVar[frozenset[str]] = frozenset(GOAL_KINDS) - {"max_volatility"}
     run: Run
 
     def start(self) -> None:
@@ -41,6 +42,13 @@ class Optimizer(Component, ABC):
 
     def tell(self, scored: Scored) -> None:
         """Learn from the last batch. Optional. A batch that the budget cut short is not told."""
+
+
+def goal_kinds_of(optimizer: Optimizer) -> frozenset[str]:
+    """One that sees only objectives need not know what they stand for."""
+    kinds = frozenset(optimizer.goal_kinds)
+    is_general = kinds >= Optimizer.goal_kinds and not optimizer.looks_inside
+    return frozenset(GOAL_KINDS) if is_general else kinds
 
 
 class Lockstep(Protocol):

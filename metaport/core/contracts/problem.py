@@ -3,13 +3,14 @@
 import copy
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
-from metaport.core.constraints import Bound, Constraints, Mandate
+from metaport.core.constraints import Bound, Constraints, GroupLimit, Mandate
 from metaport.core.contracts.problem_faults import CheckedConstruction, lacks_history
 from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats
@@ -40,7 +41,8 @@ class MarketData(Protocol):
 class Problem(CheckedConstruction, ABC):
     """Says what is feasible and what risk means. An attribute, once set, cannot be changed.
 
-    A subclass defines `risk`. Expected return is always the weighted mean of the assets' means.
+    A subclass defines `risk`. Expected return is the weighted mean of the assets' means, less any
+    cost of trading.
 
     Args:
         market: What `load_market` returns.
@@ -50,6 +52,16 @@ class Problem(CheckedConstruction, ABC):
         cap: The greatest weight, in the same forms.
         at_most: Allow fewer than `k` assets.
         hold: Names of assets that must be held. They count towards `k`.
+        groups: From an asset's name to its group, such as its sector.
+        group_floor: A group's least weight: one number for every group, or a mapping by group. A
+            list such as `["5%", "Energy=10%"]` gives both.
+        group_cap: A group's greatest weight, in the same forms.
+        group_fewest: The least number of a group's assets to hold, in the same forms.
+        group_most: The greatest number.
+        holdings: From an asset's name to its current weight. What they lack of 1 is cash.
+        max_turnover: The greatest share of the capital to sell. Investing cash is never limited.
+        cost: The share of each amount bought or sold that is lost.
+        horizon: The periods over which that cost is spread. By default a year, or 1 without dates.
 
     Attributes:
         needs_history: Its risk uses `market.returns`, so a market without them is refused.
@@ -68,6 +80,15 @@ class Problem(CheckedConstruction, ABC):
         cap: Bound = 1.0,
         at_most: bool = False,
         hold: Iterable[object] = (),
+        groups: Mapping[Any, Any] | None = None,
+        group_floor: GroupLimit = None,
+        group_cap: GroupLimit = None,
+        group_fewest: GroupLimit = None,
+        group_most: GroupLimit = None,
+        holdings: Mapping[Any, float | str] | None = None,
+        max_turnover: float | str | None = None,
+        cost: float | str | None = None,
+        horizon: float | None = None,
     ) -> None:
         if not hasattr(market, "assets"):
             raise InputError(
@@ -83,23 +104,38 @@ class Problem(CheckedConstruction, ABC):
                     "%s has fewer than %d assets, so k is %d.", market.name, DEFAULT_K, k
                 )
         self.market = market
-        mandate = Mandate(k=k, floor=floor, cap=cap, at_most=at_most, hold=hold)
-        self.constraints = Constraints.of(mandate, market.assets, DEFAULT_FLOOR)
+        mandate = Mandate(
+            k=k, floor=floor, cap=cap, at_most=at_most, hold=hold,
+            groups=groups, group_floor=group_floor, group_cap=group_cap,
+            group_fewest=group_fewest, group_most=group_most,
+            holdings=holdings, max_turnover=max_turnover, cost=cost, horizon=horizon,
+        )  # fmt: skip
+        self.constraints = _checked(mandate, market)
 
     def with_constraints(self, **changes: Any) -> Self:
         """A copy with some of `k`, `floor`, `cap` and the other constraints changed."""
-        assets, changed = self.market.assets, copy.copy(self)
-        mandate = Mandate(**self.constraints.as_json(assets) | changes)
-        vars(changed)["constraints"] = Constraints.of(mandate, assets, DEFAULT_FLOOR)
+        mandate = Mandate(**self.constraints.as_json(self.market.assets) | changes)
+        return self._under(_checked(mandate, self.market))
+
+    def _under(self, constraints: Constraints) -> Self:
+        changed = copy.copy(self)
+        vars(changed)["constraints"] = constraints
+        vars(changed).pop("_return_scale", None)
         return changed
+
+    def _before_costs(self) -> Self:
+        """What evaluators are given, since the core charges the costs."""
+        if (trading := self.constraints.trading) is None or not trading.cost:
+            return self
+        return self._under(replace(self.constraints, trading=replace(trading, cost=0.0)))
 
     @abstractmethod
     def risk(self, weights: Floats) -> Floats:
         """The risk of each row of `weights`, which has one column an asset."""
 
     def expected_return(self, weights: Floats) -> Floats:
-        """The expected return of each row of `weights`."""
-        return weights @ self.market.mean
+        """The expected return of each row of `weights`, less the cost of trading to it."""
+        return weights @ self.market.mean - self.constraints.cost_of(weights)
 
     @property
     def covariance(self) -> Floats | None:
@@ -128,7 +164,9 @@ class Problem(CheckedConstruction, ABC):
 
     @cached_property
     def _return_scale(self) -> float:
-        return float(np.abs(self.market.mean).max()) or 1.0
+        trading = self.constraints.trading
+        most_cost = 2 * trading.cost_per_period if trading else 0.0
+        return float(np.abs(self.market.mean).max()) + most_cost or 1.0
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self.__dict__:
@@ -138,3 +176,9 @@ class Problem(CheckedConstruction, ABC):
     def __repr__(self) -> str:
         size = f"k{'≤' if self.constraints.at_most else '='}{self.k}"
         return f"<{type(self).__name__} on {self.market.name}: {size} of {self.n_assets} assets>"
+
+
+def _checked(mandate: Mandate, market: MarketData) -> Constraints:
+    if mandate.horizon is None:
+        mandate = replace(mandate, horizon=getattr(market, "periods_per_year", None))
+    return Constraints.of(mandate, market.assets, DEFAULT_FLOOR)

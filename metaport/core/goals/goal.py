@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 from metaport.core.errors import require_between, unknown_name
 
-GoalKind = Literal["risk_weight", "target_return", "max_sharpe"]
+GoalKind = Literal["risk_weight", "target_return", "max_sharpe", "max_volatility"]
 GOAL_KINDS: tuple[GoalKind, ...] = get_args(GoalKind)
 
 
@@ -16,8 +16,9 @@ class Goal:
     Attributes:
         kind: `risk_weight` minimises λ·risk − (1−λ)·return. `target_return` minimises risk among
             portfolios that return at least the target. `max_sharpe` minimises minus the Sharpe
-            ratio.
-        value: λ, the target, or the risk-free rate for each period.
+            ratio. `max_volatility` minimises minus the return among portfolios with at most that
+            volatility.
+        value: λ, or for each period the target, the risk-free rate or the volatility.
     """
 
     kind: GoalKind
@@ -30,6 +31,7 @@ class Goal:
             "risk_weight": ("The risk weight", 0.0, 1.0),
             "target_return": ("The target return", -1e30, 1e30),
             "max_sharpe": ("The risk-free rate", -1e30, 1e30),
+            "max_volatility": ("The greatest volatility", 0.0, 1e30),
         }[self.kind]
         object.__setattr__(self, "value", require_between(name, self.value, low, high))
 

@@ -10,10 +10,11 @@ from metaport.core.goals.goal import GOAL_KINDS, Goal
 from metaport.core.kernels.arrays import Floats
 from metaport.core.kernels.compiling import inline
 
-RISK_WEIGHT, TARGET_RETURN, MAX_SHARPE = range(len(GOAL_KINDS))
+RISK_WEIGHT, TARGET_RETURN, MAX_SHARPE, MAX_VOLATILITY = range(len(GOAL_KINDS))
 # Both are relative to the largest asset's figure, so they hold for returns in any unit.
 TARGET_TOLERANCE = 1e-13
 RISKLESS = 1e-14
+_ROUNDING = 1e-16
 
 
 def return_scale(problem: Problem) -> float:
@@ -27,6 +28,12 @@ def goal_table(problem: Problem, goals: Sequence[Goal]) -> Floats:
 
 
 @inline
+def variance_allowed(goals: Floats, run: int) -> float:
+    """Under a limit on volatility, with room for rounding."""
+    return float(goals[run, 1] ** 2 * (1.0 + TARGET_TOLERANCE) + _ROUNDING * goals[run, 2])
+
+
+@inline
 def objective_of(goals: Floats, run: int, risk: float, expected_return: float) -> float:
     """The objective of a portfolio under row `run` of a `goal_table`."""
     kind, value = goals[run, 0], float(goals[run, 1])
@@ -35,6 +42,9 @@ def objective_of(goals: Floats, run: int, risk: float, expected_return: float) -
     risk_scale, largest_mean = float(goals[run, 2]), float(goals[run, 3])
     if kind == MAX_SHARPE:
         return (value - expected_return) / math.sqrt(max(risk, RISKLESS * risk_scale))
+    if kind == MAX_VOLATILITY:
+        excess = (risk - variance_allowed(goals, run)) / risk_scale
+        return -expected_return if excess <= 0.0 else largest_mean * (2.0 + excess)
     shortfall = (value - expected_return) / largest_mean
     # Missing the target ranks behind any portfolio that meets it, and the nearer miss first.
     return risk if shortfall <= TARGET_TOLERANCE else risk_scale * (2.0 + shortfall)

@@ -14,6 +14,7 @@ from metaport.core.kernels.arrays import Counts, Floats
 from metaport.core.kernels.stopwatch import Stopwatch
 from metaport.core.loop.batch import Batch, InvalidCandidateError, Scores
 from metaport.core.loop.block import BLOCK_GLOBALS, RUN_GLOBALS, Block
+from metaport.core.loop.costs import net_return, scoring
 from metaport.core.loop.deadline import Deadline
 from metaport.core.loop.generators import GlobalGenerators
 from metaport.core.loop.interrupts import hearing_interrupts
@@ -96,7 +97,7 @@ class BlockSearch:
             self.start()
             stack.push(lambda failure, *_: self._close(not (failure or interrupts)))
             self.turn = "evaluator"
-            evaluate = self._method.evaluator.lockstep(block.problem)
+            evaluate = scoring(self._method.evaluator, block.problem)
             while not interrupts and (portfolios := self.ask()) is not None:
                 self.turn = "evaluator"
                 self.tell(self.ledger.record(portfolios, *evaluate(portfolios)))
@@ -160,7 +161,7 @@ class BlockSearch:
         self.turn = "evaluator"
         for field, true, scale in (
             ("risk", problem.risk(weights), problem.risk_scale),
-            ("expected_return", problem.expected_return(weights), abs(problem.market.mean).max()),
+            ("expected_return", net_return(problem, weights), problem._return_scale),
         ):
             claimed = np.array([record.improvements[field][-1] for record in records])
             if (wrong := ~(abs(claimed - true) <= _SCORE_TOLERANCE * scale)).any():

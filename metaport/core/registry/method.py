@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from metaport.core.contracts.evaluator import Evaluator
+from metaport.core.contracts.following import Followed, needs_following
 from metaport.core.contracts.optimizer import Optimizer
 from metaport.core.contracts.problem import MarketData, Problem
 from metaport.core.contracts.problem_faults import explained, refuse_dataclass, require_usable
@@ -21,6 +22,10 @@ EvaluatorChoice: TypeAlias = str | Evaluator | type[Evaluator]
 
 # Beside its own parameters, any optimizer takes these, so that `ga:repair=projection` works.
 _PARTNERS = ("repair", "evaluator")
+# It keeps the first repair's choice of assets wherever that fits.
+_FOLLOWER = "metaport/projection:search=false"
+# A problem may have had a parameter of any other name before the core took that up.
+_ALWAYS_CONSTRAINTS = {"market", "k", "floor", "cap", "at_most", "hold"}
 
 
 @dataclass(frozen=True)
@@ -124,9 +129,13 @@ def choose_method(
     names = {role: part.name for role, part in parts.items()}
     own_repair = build("repair", searcher.component.default_repair).component
     is_built_in = all(map(registry().ships, [problem, *(p.component for p in parts.values())]))
+    repairer = parts["repair"].component
+    if needs_following(repairer, problem.constraints):
+        repairer = Followed(repairer, build("repair", _FOLLOWER).component)
+        names["repair"] += ", then projection"
     return Method(
         searcher.component,
-        parts["repair"].component,
+        repairer,
         parts["evaluator"].component,
         names,
         own_repair.takes_shares,
@@ -137,7 +146,8 @@ def choose_method(
 
 def problem_parameters(problem_class: Any) -> dict[str, Any]:
     """A problem's own parameters, beyond the market and the constraints."""
-    common = defaults_of(Problem)
+    is_inherited = problem_class.__init__ is Problem.__init__
+    common = defaults_of(Problem) if is_inherited else _ALWAYS_CONSTRAINTS
     return {name: value for name, value in defaults_of(problem_class).items() if name not in common}
 
 
@@ -155,8 +165,18 @@ def build_problem(
     name, settings = split_settings(problem)
     problem_class = registry().find("problem", name).load()
     refuse_dataclass(problem_class)
-    constraints = {key: arguments.pop(key) for key in defaults_of(Problem) if key in arguments}
-    settings = complete_settings(name, problem_parameters(problem_class), settings | arguments)
+    own = problem_parameters(problem_class)
+    names = [key for key in defaults_of(Problem) if key in arguments and key not in own]
+    constraints = {key: arguments.pop(key) for key in names}
+    settings = complete_settings(name, own, settings | arguments)
+    later = {}
+    if problem_class.__init__ is not Problem.__init__ and not _takes_any_keyword(problem_class):
+        later = {key: constraints.pop(key) for key in names if key not in _ALWAYS_CONSTRAINTS}
     with explained(problem_class, market):
         built: Problem = problem_class(market, k=k, **constraints, **settings)
-    return built
+    return built.with_constraints(**later) if later else built
+
+
+def _takes_any_keyword(problem_class: Any) -> bool:
+    parameters = inspect.signature(problem_class).parameters.values()
+    return any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from metaport.core.contracts.problem import Problem
 from metaport.core.goals.goal import Goal
-from metaport.search.goals import max_sharpe, risk_weight, target_return
+from metaport.search.goals import max_sharpe, max_volatility, risk_weight, target_return
 
 
 class Kind(Protocol):
@@ -13,7 +13,9 @@ class Kind(Protocol):
     def require_reachable(self, problem: Problem, value: float) -> None:
         """Raise, with what would work, if no portfolio can pursue it."""
 
-    def is_met(self, problem: Problem, value: float, expected_return: float) -> bool: ...
+    def is_met(
+        self, problem: Problem, value: float, expected_return: float, risk: float
+    ) -> bool: ...
 
     def in_words(self, value: float) -> str: ...
 
@@ -22,6 +24,7 @@ _KINDS: dict[str, Kind] = {
     "risk_weight": risk_weight,
     "target_return": target_return,
     "max_sharpe": max_sharpe,
+    "max_volatility": max_volatility,
 }
 
 

@@ -9,7 +9,7 @@ def require_reachable(problem: Problem, value: float) -> None:
         require_mean(problem, "This goal")
 
 
-def is_met(problem: Problem, value: float, expected_return: float) -> bool:
+def is_met(problem: Problem, value: float, expected_return: float, risk: float) -> bool:
     return True
 
 

@@ -8,7 +8,7 @@ from metaport.search.reach import highest_return, rates_in_words, require_mean, 
 
 def require_reachable(problem: Problem, value: float) -> None:
     highest = highest_return(require_mean(problem, "This goal"), needed=value)
-    if not is_met(problem, value, highest):
+    if not is_met(problem, value, highest, 0.0):
         rates = rates_in_words(problem, value, highest)
         shown = highest - 1e-6 * abs(highest)  # Rounded down, so that it can be used as it stands.
         over = " over the benchmark" * (problem._mean_is_over is not None)
@@ -18,7 +18,7 @@ def require_reachable(problem: Problem, value: float) -> None:
         )
 
 
-def is_met(problem: Problem, value: float, expected_return: float) -> bool:
+def is_met(problem: Problem, value: float, expected_return: float, risk: float) -> bool:
     """The test that the objective makes."""
     return (value - expected_return) / return_scale(problem) <= TARGET_TOLERANCE
 

@@ -1,0 +1,1 @@
+"""The projection under limits on groups and turnover: `weights` for one set, `nearer` sets."""
