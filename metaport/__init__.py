@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from metaport.core.registry.hookspecs import hookimpl as hookimpl
     from metaport.core.registry.method import build_problem as build_problem
     from metaport.markets.loading import load_market as load_market
+    from metaport.markets.mandates import load_groups as load_groups
+    from metaport.markets.mandates import load_holdings as load_holdings
     from metaport.markets.market import Market as Market
     from metaport.problems.mean_variance import MeanVariance as MeanVariance
     from metaport.problems.series import SeriesProblem as SeriesProblem
@@ -63,6 +65,8 @@ _HOMES = {
     "from_minimizer": "api.minimizing",
     "frontier": "api.solving",
     "hookimpl": "core.registry.hookspecs",
+    "load_groups": "markets.mandates",
+    "load_holdings": "markets.mandates",
     "load_market": "markets.loading",
     "load_study": "api.study",
     "register": "api.registering",

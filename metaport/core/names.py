@@ -1,5 +1,6 @@
 """The names of assets."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -20,11 +21,37 @@ def asset_names(assets: Iterable[object] | None, count: int) -> tuple[str, ...]:
 
 
 def name_finder(assets: Sequence[str]) -> Callable[[object], int | None]:
-    """A function from a name to its asset's position. Case may differ where only one matches."""
-    exact, loose = {asset: place for place, asset in enumerate(assets)}, dict[str, int | None]()
-    for place, asset in enumerate(assets):
-        loose[loosely(asset)] = None if loosely(asset) in loose else place
-    return lambda name: exact.get(str(name), loose.get(loosely(str(name))))
+    """A function from a name to its asset's position.
+
+    Case, and then punctuation, may differ where only one asset matches.
+    """
+    exact = {asset: place for place, asset in enumerate(assets)}
+    by_spelling: dict[Callable[[str], str], dict[str, int | None]] = {}
+
+    def find(name: object) -> int | None:
+        if (place := exact.get(text := str(name))) is not None:
+            return place
+        for spell in (loosely, _unpunctuated):
+            if spell not in by_spelling:
+                by_spelling[spell] = _unique_places(map(spell, assets))
+            if (spelt := spell(text)) in by_spelling[spell]:
+                return by_spelling[spell][spelt]
+        return None
+
+    return find
+
+
+def _unique_places(names: Iterable[str]) -> dict[str, int | None]:
+    places: dict[str, int | None] = {}
+    for place, name in enumerate(names):
+        places[name] = None if name in places else place
+    return places
+
+
+def _unpunctuated(name: str) -> str:
+    """BRK.B and BRK-B alike. The rating A- is not A, nor 2.0 asset 20, nor the list A,B one AB."""
+    joints = r"[ ._/&:'’\u2010-\u2014-]+"
+    return re.sub(rf"(?<=[^\W\d]){joints}(?=\w)|(?<=\d){joints}(?=[^\W\d])|\.$", "", loosely(name))
 
 
 def loosely(name: str) -> str:

@@ -21,10 +21,12 @@ MISSING = frozenset(
     for spelling in (word, word.lower(), word.upper(), word.title())
 )
 SENTINELS = (-99.99, -999.0, -9999.0, -999.99)  # They too stand for a missing value.
-_CODES = "USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF"
+CURRENCY_CODES = (
+    "USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF"
+)
 _CURRENCY = (
-    rf"(?:[A-Z]{{0,3}}[$¢£¤¥\u20a0-\u20cf฿]|(?:{_CODES}|TRY|RUB|ZAR|TL|[Kk]r|Fr|Rs|Rp|Ft|Kč|zł|руб"
-    r"|円|元|원)\.?)"
+    rf"(?:[A-Z]{{0,3}}[$¢£¤¥\u20a0-\u20cf฿]|(?:{CURRENCY_CODES}|TRY|RUB|ZAR|TL|[Kk]r|Fr|Rs|Rp|Ft"
+    r"|Kč|zł|руб|円|元|원)\.?)"
 )
 _NUMBER = re.compile(
     rf"(?P<before>(?:[-+(]|\s|{_CURRENCY}|%)*)"

@@ -37,7 +37,8 @@ def _kinds(line: str, separator: str, cells: int = LEADING_CELLS) -> list[str]:
     return [kind_of_cell(cell) for cell in split_cells(line[: 100 * cells], separator)[:cells]]
 
 
-def find_table(text: Text, options: Options) -> Table:
+def filled_lines(text: Text) -> tuple[list[str], list[int]]:
+    """All lines, and the places of those that hold more than separators."""
     lines = lines_of(text.content)
     has_content = re.compile(r"[^\s,;|\"]").search
     filled = [number for number, line in enumerate(lines) if has_content(line)]
@@ -46,6 +47,11 @@ def find_table(text: Text, options: Options) -> Table:
     ):
         # A spreadsheet that took each line for one cell has quoted it whole.
         lines = [line[1:-1].replace('""', '"') for line in lines]
+    return lines, filled
+
+
+def find_table(text: Text, options: Options) -> Table:
+    lines, filled = filled_lines(text)
     head = [lines[number] for number in filled[:_HEAD_LINES]]
     separator = max(_SEPARATORS, key=lambda separator: _separator_score(head, separator))
     separator = ";" if separator == "," and is_one_column(head, options) else separator

@@ -139,14 +139,14 @@ def read_rows(
                 **typing,
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning):
-        raise _uneven_rows(body, line_numbers, separator, width, text.source) from None
+        raise uneven_rows(body, line_numbers, separator, width, text.source) from None
     columns = [column.to_numpy() for _, column in frame.items()]
     if len(frame) != len(body) or any(map(as_label, pd.unique(columns.pop()))):
-        raise _uneven_rows(body, line_numbers, separator, width, text.source)
+        raise uneven_rows(body, line_numbers, separator, width, text.source)
     return Table(text.source, headings, columns, line_numbers, decimal)
 
 
-def _uneven_rows(
+def uneven_rows(
     body: list[str], line_numbers: Any, separator: str, width: int, source: str
 ) -> InputError:
     for line, number in zip(body, line_numbers, strict=True):
