@@ -1,5 +1,6 @@
 """What a plugin needs to be written the tuned way: blocks of runs, and compiled kernels."""
 
+from metaport.core.constraints.joint.fit import JointRules, Tally, misfit_after, tally_set
 from metaport.core.contracts.optimizer import Lockstep, LockstepOptimizer
 from metaport.core.errors import require_between, require_whole
 from metaport.core.goals.objective import (
@@ -27,6 +28,7 @@ from metaport.core.loop.sampling import random_portfolios
 from metaport.core.rates import as_fraction
 from metaport.problems.evaluators import risk_and_return
 from metaport.problems.quadratic import QuadraticModel, QuadraticWork, minimise_quadratic
+from metaport.repairs.joint.weights import Projection, project_weights
 
 __all__ = [
     "MAX_SHARPE",
@@ -39,20 +41,25 @@ __all__ = [
     "Flags",
     "Floats",
     "Indices",
+    "JointRules",
     "Lockstep",
     "LockstepOptimizer",
+    "Projection",
     "QuadraticModel",
     "QuadraticWork",
     "Scores",
     "Streams",
+    "Tally",
     "as_fraction",
     "fill_random_units",
     "goal_table",
     "inline",
     "kernel",
     "minimise_quadratic",
+    "misfit_after",
     "objective_of",
     "prepared",
+    "project_weights",
     "random_below",
     "random_bits",
     "random_gaussian",
@@ -61,5 +68,6 @@ __all__ = [
     "require_between",
     "require_whole",
     "risk_and_return",
+    "tally_set",
     "variance_allowed",
 ]

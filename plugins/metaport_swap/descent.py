@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaport.tuned import Counts, Flags, Floats, inline, kernel
-from metaport_swap.holding import SCORE, Holding, copy_holding, exchange, rebalance
+from metaport_swap.holding import SCORE, Holding, copy_holding, exchange
+from metaport_swap.mandate.terms import make_feasible
 from metaport_swap.ranking import HOPELESS, Shortlist, rank_exchanges
 from metaport_swap.weighing import Scales, weigh
 
@@ -53,6 +54,7 @@ def _improve_once(search: Search, holding: Holding, run: int, width: int) -> boo
     """Take the first of the `width` most promising exchanges that really improves."""
     shortlist, trial, size = search.shortlist, search.trial, holding.size[0]
     rank_exchanges(
+        search.scales.terms,
         search.scales.model,
         holding,
         search.held,
@@ -72,7 +74,7 @@ def _improve_once(search: Search, holding: Holding, run: int, width: int) -> boo
         slot, to_beat = key & (len(search.seen_keys) - 1), holding.figures[SCORE]
         if search.seen_keys[slot] == key and not improves(search.seen_scores[slot], to_beat):
             continue
-        if rebalance(search.scales.model, trial):
+        if make_feasible(search.scales.terms, search.scales.model, trial):
             score = weigh(search.scales, trial, search.goals, run, to_beat)
             search.seen_keys[slot], search.seen_scores[slot] = key, score
             search.work[0] += (10.0 + size) * size * size
@@ -90,7 +92,7 @@ def descend(
 
     It also stops at the set with `known_key`, a dead end. A set that does not fit scores infinity.
     """
-    if not rebalance(search.scales.model, holding):
+    if not make_feasible(search.scales.terms, search.scales.model, holding):
         holding.figures[SCORE] = math.inf
         return
     weigh(search.scales, holding, search.goals, run, math.inf)

@@ -3,7 +3,8 @@
 import math
 
 from metaport.tuned import Counts, Floats, Indices, kernel
-from metaport_swap.holding import SCORE, Holding, copy_holding, rebalance
+from metaport_swap.holding import SCORE, Holding, copy_holding
+from metaport_swap.mandate.terms import make_feasible
 from metaport_swap.weighing import Scales, weigh
 
 
@@ -18,5 +19,6 @@ def weigh_all(
         for place in range(sizes[row]):
             trial.assets[place] = sets[row, place]
         to_beat = best.figures[SCORE]
-        if rebalance(scales.model, trial) and weigh(scales, trial, goals, run, to_beat) < to_beat:
+        fits = make_feasible(scales.terms, scales.model, trial)
+        if fits and weigh(scales, trial, goals, run, to_beat) < to_beat:
             copy_holding(trial, best)

@@ -14,6 +14,7 @@ import numpy as np
 
 from metaport.tuned import TARGET_RETURN, Counts, Flags, Floats, QuadraticModel, inline, kernel
 from metaport_swap.holding import NOBODY, RETURN, RETURN_PRICE, RISK_PRICE, UNPLACED, Holding
+from metaport_swap.mandate.terms import KINK, OWNED, Terms, take_note_of, would_fit
 
 _NOISE = 1e-12
 HOPELESS = 1e300  # An exchange that does not fit. An infinite effect would claim an optimum.
@@ -30,12 +31,13 @@ class Shortlist(NamedTuple):
     free_exposure: Floats
     costs: Floats
     estimates: Floats
+    free: Floats  # By place: how much of the weight can make up for an exchange.
     barred: Floats  # Infinite for an asset that may not join, and otherwise 0.
 
     @classmethod
     def of(cls, model: QuadraticModel, length: int) -> "Shortlist":
         places, joiners = np.zeros((2, length), dtype=np.int64)
-        by_asset = np.zeros((5, len(model.mean)))
+        by_asset = np.zeros((6, len(model.mean)))
         return cls(np.zeros(length), places, joiners, model.covariance.diagonal().copy(), *by_asset)
 
     @property
@@ -45,18 +47,24 @@ class Shortlist(NamedTuple):
 
 
 @inline
-def _free_weight(model: QuadraticModel, holding: Holding, place: int) -> float:
-    asset, weight = holding.assets[place], holding.weights[place]
-    return float(weight - model.floor[asset]) if weight < model.cap[asset] else 0.0
+def _owned(terms: Terms | None, asset: int) -> float:
+    if terms is None:
+        return 0.0
+    return float(terms.rules.by_asset[asset, OWNED])
 
 
 @inline
-def _take_gradients(model: QuadraticModel, holding: Holding, shortlist: Shortlist) -> None:
+def _take_gradients(
+    terms: Terms | None, model: QuadraticModel, holding: Holding, shortlist: Shortlist
+) -> None:
     for asset in range(len(model.mean)):
         shortlist.gradient[asset] = -holding.figures[RETURN_PRICE] * model.mean[asset]
         shortlist.free_exposure[asset] = 0.0
     for place in range(holding.size[0]):
-        row, free = model.covariance[holding.assets[place]], _free_weight(model, holding, place)
+        member, weight = holding.assets[place], holding.weights[place]
+        is_free = weight < model.cap[member] and weight != _owned(terms, member)
+        row, free = model.covariance[member], weight - model.floor[member] if is_free else 0.0
+        shortlist.free[place] = free
         pull = 2.0 * holding.figures[RISK_PRICE] * holding.weights[place]
         for asset in range(len(row)):
             shortlist.gradient[asset] += pull * row[asset]
@@ -77,6 +85,34 @@ def _take_costs(model: QuadraticModel, holding: Holding, shortlist: Shortlist) -
         net = shortlist.gradient[asset] - price
         shortlist.costs[asset] = min(net * model.floor[asset], net * model.cap[asset])
     return _NOISE * abs(price)
+
+
+@inline
+def _take_prices(
+    terms: Terms | None, model: QuadraticModel, holding: Holding, shortlist: Shortlist
+) -> tuple[float, float]:
+    """Fill in the costs. Returns their noise, and the price of keeping a holding.
+
+    Under a mandate the gradient becomes net of the prices that the last weighing found.
+    """
+    if terms is None:
+        return _take_costs(model, holding, shortlist), 0.0
+    price, levels, gradient = terms.kept_price[0], terms.face.levels, shortlist.gradient
+    for asset in range(len(gradient)):
+        net = gradient[asset] - levels[terms.rules.group_of[asset]]
+        floor, cap, own = model.floor[asset], model.cap[asset], terms.rules.by_asset[asset]
+        shortlist.costs[asset] = min(
+            net * floor - price * min(floor, own[OWNED]),
+            net * own[KINK] - price * min(own[KINK], own[OWNED]),
+            net * cap - price * min(cap, own[OWNED]),
+        )
+        gradient[asset] = net - price * min(own[OWNED] / max(floor, 1e-300), 1.0)
+    for place in range(holding.size[0]):
+        asset = holding.assets[place]
+        owned = _owned(terms, asset)
+        if holding.weights[place] > owned:  # It moves as a buyer does.
+            gradient[asset] += price * min(owned / max(model.floor[asset], 1e-300), 1.0)
+    return _NOISE * abs(levels[-1]), price
 
 
 @inline
@@ -122,13 +158,13 @@ def _estimate(model: QuadraticModel, holding: Holding, shortlist: Shortlist, pla
     """Fill in the effect of each joiner at `place`. Returns the effect of no joiner at all."""
     leaver = holding.assets[max(place, 0)]
     freed = 0.0 if place == NOBODY else holding.weights[place]
-    own = 0.0 if place == NOBODY else _free_weight(model, holding, place)
+    own = 0.0 if place == NOBODY else shortlist.free[place]
     row, exposure, gradient = model.covariance[leaver], shortlist.free_exposure, shortlist.gradient
     # The buffer: the free assets other than the leaver, as a portfolio that sums to 1.
     slack = headroom = level = variance = 0.0
     highest_floor, lowest_cap = 1.0 + UNPLACED, 1.0 - UNPLACED  # Of a joiner that fits at all.
     for other in range(holding.size[0]):
-        asset, free = holding.assets[other], _free_weight(model, holding, other)
+        asset, free = holding.assets[other], shortlist.free[other]
         if other != place:
             highest_floor -= model.floor[asset]
             lowest_cap -= model.cap[asset]
@@ -161,13 +197,14 @@ def _estimate(model: QuadraticModel, holding: Holding, shortlist: Shortlist, pla
 
 @kernel
 def rank_exchanges(
-    model: QuadraticModel, holding: Holding, held: Flags, sizes: Counts,
+    terms: Terms | None, model: QuadraticModel, holding: Holding, held: Flags, sizes: Counts,
     goals: Floats, run: int, shortlist: Shortlist, length: int,
 ) -> None:  # fmt: skip
     """Fill the first `length` of the shortlist. Unused entries have an infinite effect."""
     size, fewest, most = holding.size[0], sizes[0], sizes[1]
-    _take_gradients(model, holding, shortlist)
-    noise, cheapest = _take_costs(model, holding, shortlist), math.inf
+    take_note_of(terms, holding)
+    _take_gradients(terms, model, holding, shortlist)
+    (noise, kept_price), cheapest = _take_prices(terms, model, holding, shortlist), math.inf
     for rank in range(length):
         shortlist.effects[rank] = math.inf
     for place in range(size):
@@ -183,9 +220,15 @@ def rank_exchanges(
             leaving = _estimate(model, holding, shortlist, place)
             if goals[run, 0] == TARGET_RETURN and place != NOBODY:
                 _target_charge(model, holding, shortlist, place, goals, run)
+            owned = 0.0 if place == NOBODY else _owned(terms, holding.assets[place])
+            forgone = kept_price * owned * (holding.weights[place] > owned)
             for joiner in range(NOBODY if may_drop else 0, len(held)):
                 if joiner == NOBODY or shortlist.costs[joiner] < saved:
                     effect = leaving if joiner == NOBODY else shortlist.estimates[joiner]
+                    effect += forgone
+                    is_listed = effect < shortlist.effects[length - 1]
+                    if is_listed and not would_fit(terms, holding, place, joiner):
+                        effect = HOPELESS
                     _offer(shortlist, length, effect, place, joiner)
     for place in range(size):
         shortlist.barred[holding.assets[place]] = 0.0

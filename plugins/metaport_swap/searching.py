@@ -9,6 +9,7 @@ from metaport.tuned import Batch, Counts, Floats, QuadraticModel, Streams, goal_
 from metaport_swap.descent import NO_KEY, Search, descend
 from metaport_swap.enumeration import weigh_all
 from metaport_swap.holding import Holding
+from metaport_swap.mandate.terms import Terms
 from metaport_swap.ranking import Shortlist
 from metaport_swap.sizes import floors_matter, set_of_size
 from metaport_swap.wandering import N_DEAD_ENDS, PATIENCE_USED, Walk, wander
@@ -36,7 +37,7 @@ class SetSearch:
         rules = self._rules = problem.constraints
         model = QuadraticModel(covariance_of(problem), problem.market.mean, rules.floor, rules.cap)
         self._search = Search(
-            scales=Scales.of(model, rules.most),
+            scales=Scales.of(model, rules.most, Terms.of(rules)),
             shortlist=Shortlist.of(model, _WIDEST * width),
             held=rules.held,
             sizes=np.array([rules.fewest, rules.most], dtype=np.int64),
@@ -104,6 +105,10 @@ class SetSearch:
         # Mixing two portfolios can leave a weight outside its bounds by one rounding.
         weights = weights.clip(self._rules.floor[assets], self._rules.cap[assets])
         weights[weights < 1e-15] = 0.0
+        if self._rules.trading:  # A position that only rounding moved is not traded.
+            owned = self._rules.trading.holdings[assets]
+            is_allowed = (self._rules.floor[assets] <= owned) & (owned <= self._rules.cap[assets])
+            weights = np.where(is_allowed & (abs(weights - owned) < 2e-14), owned, weights)
         return Batch(np.arange(len(holdings), dtype=np.uint32), sizes.ravel(), assets, weights)
 
     def _descend(self, holding: Holding, run: int, width: int) -> None:
@@ -116,6 +121,8 @@ class SetSearch:
         """Improve `best` in place. Returns whether convexity shows that nothing is better."""
         search = self._search
         self._descend(best, run, search.width)
+        if best.score == np.inf:
+            return False
         if search.shortlist.is_empty:
             return True
         walk, most_work = Walk.starting_at(best), self.work + _MOST_WORK

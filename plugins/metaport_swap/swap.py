@@ -9,6 +9,7 @@ import numpy as np
 from metaport import Constraints, Goal, Problem
 from metaport.tuned import Batch, Block, Lockstep, LockstepOptimizer, Scores, require_whole
 from metaport_swap.holding import Holding
+from metaport_swap.mandate.terms import FEATURES
 from metaport_swap.searching import SetSearch
 
 # Neighbours on a frontier check each other. With fewer goals than this, each gets more kicks.
@@ -23,6 +24,8 @@ class Swap(LockstepOptimizer):
 
     looks_inside = True
     needs_covariance = True
+    honours = LockstepOptimizer.honours | FEATURES
+    goal_kinds = LockstepOptimizer.goal_kinds | {"max_volatility"}
 
     kicks: int = 10  # Restarts in a row without gain before it stops. More on rugged problems.
     width: int = 20  # Exchanges weighed exactly in each step.
@@ -68,8 +71,10 @@ class SwapRuns:
     def highest_return(self) -> Holding:
         """The highest means under common bounds, and otherwise a search from a set that fits."""
         rules, search, run = self._rules, self.search, len(self._block)
+        start = Holding.of(np.flatnonzero(rules.feasible_set), rules.most)
+        if rules.features & FEATURES:
+            return search.descended(start, run)
         if "per_asset_bounds" in rules.features:
-            start = Holding.of(np.flatnonzero(rules.feasible_set), rules.most)
             return search.searched(start, run, self._patience(), self._block.streams[:1])
         by_mean = np.lexsort((-self._block.problem.market.mean, ~rules.held))
         return search.descended(Holding.of(by_mean[: rules.fewest], rules.most), run)

@@ -8,10 +8,12 @@ import numpy as np
 from metaport.tuned import Floats, Streams, inline, kernel, random_below, random_unit
 from metaport_swap.descent import Search, descend, improves, key_of
 from metaport_swap.holding import NOBODY, SCORE, Holding, copy_holding, exchange
+from metaport_swap.mandate.terms import take_note_of, would_fit
 
 # The entries of `Walk.tallies`. SPREAD follows the median by which dead ends trail the best.
 PATIENCE_USED, SPREAD, N_DEAD_ENDS = range(3)
 _FORCED_WIDTH = 4
+_MOST_MISFITS = 200  # Random exchanges that a mandate rules out, in one kick.
 # A kick that ends somewhere new shows a rugged landscape, so it uses less of the patience.
 _RUGGED_COST, _MISFIT_COST = 0.05, 0.01
 _TEMPERATURE = 0.7  # As a share of the spread.
@@ -43,7 +45,9 @@ def _kick(search: Search, holding: Holding, stream: Streams) -> None:
     """Make a few random exchanges, and bar the assets that left from coming straight back."""
     fewest, most, n_assets = search.sizes[0], search.sizes[1], len(search.held)
     longest = min(most, 16) if random_unit(stream, 0) < 0.25 else 3
-    for _ in range(1 + random_below(stream, 0, longest)):
+    to_make, misfits, terms = 1 + random_below(stream, 0, longest), 0, search.scales.terms
+    take_note_of(terms, holding)
+    while to_make and misfits < _MOST_MISFITS:
         size = holding.size[0]
         place, joiner = random_below(stream, 0, size), random_below(stream, 0, n_assets)
         while size < n_assets and _is_member(holding, joiner):
@@ -55,8 +59,13 @@ def _kick(search: Search, holding: Holding, stream: Streams) -> None:
             joiner = NOBODY
         elif size == n_assets:
             return
+        if not would_fit(terms, holding, place, joiner):
+            misfits += 1
+            continue
+        to_make -= 1
         if place == NOBODY or not search.held[leaver]:
             exchange(holding, place, joiner)
+            take_note_of(terms, holding)
             if place != NOBODY:
                 search.shortlist.barred[leaver] = math.inf
 

@@ -1,0 +1,1 @@
+"""What weighing and ranking need under limits on groups, a limit on turnover, or costs."""
