@@ -7,6 +7,7 @@ positive semidefinite. So for any point v and any portfolio w, whose weights sum
 
 Each limit, low ≤ a·w ≤ high, gives 0 ≥ min(y·low, y·high) − y·a·w for any price y. Add these up,
 and each asset is left alone with D's term and a linear one, whose least value is plain to see.
+Cost and turnover count min(wᵢ, current weight), which is linear on either side of that weight.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -14,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from metaport.tuned import Floats, inline, kernel
+from metaport.tuned import Counts, Floats, inline, kernel
 
 States: TypeAlias = NDArray[np.int8]
 
@@ -24,6 +25,14 @@ LOW, HIGH = range(2)
 _EPSILON = 2.0**-52
 # A portfolio may miss its limits by this much and still count as feasible.
 _FEASIBLE = 4e-13
+
+
+class Kinks(NamedTuple):
+    """Limit r also has on_kept[r]·min(wᵢ, owned[j]), for the asset i that is `assets[j]`."""
+
+    assets: Counts
+    owned: Floats
+    on_kept: Floats
 
 
 class Model(NamedTuple):
@@ -42,10 +51,14 @@ class Model(NamedTuple):
     cap: Floats
     on_weight: Floats
     on_holding: Floats
+    kinks: Kinks | None
 
 
 class Quotes(NamedTuple):
-    """For each asset: holding it at a weight x costs risk_price·Dᵢ·x² − gain·x + fee."""
+    """For each asset: holding it at a weight x costs risk_price·Dᵢ·x² − gain·x + fee.
+
+    Only the least costs allow for a kink.
+    """
 
     gains: Floats
     fees: Floats
@@ -58,6 +71,43 @@ def _least_cost(bend: float, gain: float, floor: float, cap: float) -> float:
     best = min(max(gain / max(2.0 * bend, 1e-300), floor), cap)
     at_an_end = min((bend * floor - gain) * floor, (bend * cap - gain) * cap)
     return min((bend * best - gain) * best, at_an_end)
+
+
+@inline
+def price_of_keeping(kinks: Kinks, reward: float, prices: Floats) -> float:
+    price = reward * kinks.on_kept[RETURN]
+    for limit in range(len(prices)):
+        price += prices[limit] * kinks.on_kept[limit]
+    return float(price)
+
+
+@inline
+def _allow_for_kinks(
+    kinks: Kinks | None, model: Model, reward: float, prices: Floats, quotes: Quotes,
+    margins: tuple[float, float],
+) -> None:  # fmt: skip
+    """The least cost of an asset that is owned is the lesser of its two sides'."""
+    if kinks is None:
+        return
+    price = price_of_keeping(kinks, reward, prices)
+    for place in range(len(kinks.assets)):
+        asset, owned = kinks.assets[place], kinks.owned[place]
+        floor, cap = model.floor[asset], model.cap[asset]
+        bend, gain = _bend_and_gain(model, quotes, asset, margins)
+        below = _least_cost(bend, gain + price, floor, min(owned, cap))
+        above = _least_cost(bend, gain, max(owned, floor), cap) - price * owned
+        least = above if owned < floor else below if owned > cap else min(below, above)
+        quotes.least_costs[asset] = quotes.fees[asset] + least
+
+
+@inline
+def _bend_and_gain(
+    model: Model, quotes: Quotes, asset: int, margins: tuple[float, float]
+) -> tuple[float, float]:
+    """The gain is raised by the most that rounding could have taken from it."""
+    (rounding, spread), scale = margins, model.scales[asset]
+    gain = quotes.gains[asset] + rounding * model.risk_price * scale * (scale + spread)
+    return model.risk_price * model.diagonal[asset], gain
 
 
 @kernel
@@ -97,16 +147,16 @@ def lower_bound(
         bound += term - _FEASIBLE * abs(price)
         size += abs(term) + abs(price)
         paid = price + reward * (limit == RETURN)
-        for asset in range(n_assets):
+        for asset in range(n_assets if paid != 0.0 or price != 0.0 else 0):
             gains[asset] += paid * model.on_weight[limit, asset]
             fees[asset] -= price * model.on_holding[limit, asset]
 
     for asset in range(n_assets):
-        scale, bend = model.scales[asset], risk_price * model.diagonal[asset]
-        gain = gains[asset] + rounding * risk_price * scale * (scale + spread)
+        bend, gain = _bend_and_gain(model, quotes, asset, (rounding, spread))
         least_costs[asset] = fees[asset] + _least_cost(
             bend, gain, model.floor[asset], model.cap[asset]
         )
+    _allow_for_kinks(model.kinks, model, reward, prices, quotes, (rounding, spread))
     for asset in range(n_assets):
         cost = least_costs[asset]
         is_taken = (choices[asset] == IN) | ((choices[asset] == FREE) & (cost < 0.0))

@@ -20,7 +20,7 @@ from metaport_builtin_branch.progress import Progress
 from metaport_builtin_branch.proof import Proof
 from metaport_builtin_branch.split import Split, split_covariance, work_of_a_round
 from metaport_swap.searching import covariance_of
-from metaport_swap.swap import from_highest_return
+from metaport_swap.swap import Swap, from_highest_return
 
 # "Optimal" means a bound this near, relative to the size of the objective. It is `exact`'s too.
 PROOF_TOLERANCE = 1e-6
@@ -38,6 +38,7 @@ class Branch(LockstepOptimizer):
 
     looks_inside = True
     needs_covariance = True
+    honours, goal_kinds = Swap.honours, Swap.goal_kinds
 
     # Counted work for all the points together, in units of about a second. If no limit at all is
     # given, it is 60.

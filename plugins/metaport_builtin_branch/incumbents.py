@@ -36,6 +36,8 @@ class Incumbents:
         size = max(weight * variance + (1 - weight) * abs(gain), weight * self._least_variance)
         if goal.kind == "max_sharpe":
             size = abs(holding.score)
+        if goal.kind == "max_volatility":
+            size = max(abs(gain), 1e-3 * float(np.abs(self._block.problem.market.mean).max()))
         weights = np.zeros(self._block.problem.n_assets)
         weights[holding.members] = holding.weights[: len(holding.members)]
         return Incumbent(holding.score, size or 1.0, max(variance, self._least_variance), weights)
@@ -64,7 +66,15 @@ class Incumbents:
         rules = self._block.problem.constraints
         selected = selected | rules.held
         order = np.argsort(np.where(selected, -1.0, rules.floor), kind="stable")
-        return order[: max(int(selected.sum()), rules.fewest)]
+        if (groups := rules.groups) is not None:
+            ranks = (groups.membership[:, order].cumsum(axis=1) * groups.membership[:, order]).sum(
+                0
+            )
+            is_grouped, own = groups.of_asset[order] >= 0, groups.of_asset[order]
+            is_needed = selected[order] | (is_grouped & (ranks <= groups.fewest[own]))
+            is_excess = is_grouped & (ranks > groups.most[own])
+            selected, order = is_needed, order[np.lexsort((is_excess, ~is_needed))]
+        return order[: min(max(int(selected.sum()), rules.fewest), rules.most)]
 
     def _started_elsewhere(self, run: int) -> Holding:
         """Another optimizer's set. If that gives no return worth the name, the highest return's."""

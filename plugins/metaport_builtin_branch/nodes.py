@@ -25,17 +25,17 @@ class Node(NamedTuple):
     point: Floats
     choices: States
     segments: States
+    is_buying: States  # For each kink: whether the asset is on the side above it.
 
     @classmethod
-    def empty(cls, n_assets: int, n_limits: int) -> "Node":
+    def empty(cls, n_assets: int, n_limits: int, n_kinks: int = 0) -> "Node":
         numbers = np.zeros(_N_NOTES + 3 * n_limits + n_assets)
-        states = np.zeros(2 * n_assets, np.int8)
+        states = np.zeros(2 * n_assets + n_kinks, np.int8)
         notes, limits, prices, point = np.split(
             numbers, np.cumsum([_N_NOTES, 2 * n_limits, n_limits])
         )
-        return cls(
-            numbers, states, notes, limits.reshape(-1, 2), prices, point, *np.split(states, 2)
-        )
+        by_asset = np.split(states, [n_assets, 2 * n_assets])
+        return cls(numbers, states, notes, limits.reshape(-1, 2), prices, point, *by_asset)
 
 
 class Pool(NamedTuple):

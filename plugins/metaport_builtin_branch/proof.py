@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metaport import Goal, Problem
-from metaport.tuned import Flags, Floats
+from metaport.tuned import Flags, Floats, goal_table, variance_allowed
 from metaport_builtin_branch.aims import Aim, task_at
 from metaport_builtin_branch.bound import CAPITAL, FREE, HIGH, IN, RETURN, Model
 from metaport_builtin_branch.limits import limits_of
@@ -41,30 +41,37 @@ class Proof:
         self, problem: Problem, goal: Goal, split: Split, best: Incumbent, least_variance: float = 0
     ) -> None:
         self.best = self._first_best = best
-        largest_mean = float(np.abs(problem.market.mean).max())
-        return_unit = largest_mean or 1.0
+        goals = goal_table(problem, [goal])
+        return_unit = float(goals[0, 3])
+        on_weight, on_holding, limits, kinks = limits_of(problem, goal, return_unit)
         if goal.kind == "max_sharpe":
             risk_price = 1 / best.variance
             least_risk = risk_price * max(_RISKLESS * problem.risk_scale, least_variance)
             self._unit = return_unit * math.sqrt(risk_price)
             self._first_aim = Aim(True, math.nan, 0.0, goal.value / return_unit, least_risk)
+        elif goal.kind == "max_volatility":
+            allowed = variance_allowed.py_func(goals, 0)  # type: ignore[attr-defined]
+            risk_price, self._unit = 1 / max(allowed, 1e-9 * problem.risk_scale), return_unit
+            self._first_aim = Aim(
+                False, math.nan, 0.0, 0.0, 0.0, risk_price * allowed * (1 + 1e-15)
+            )
         else:
             weight = goal.value if goal.kind == "risk_weight" else 1.0
             risk_price, self._unit = weight / best.size, best.size
-            reward = (1 - weight) * largest_mean / best.size
+            reward = (1 - weight) * return_unit / best.size * bool(on_weight[RETURN].any())
             self._first_aim = Aim(False, math.nan, reward, 0.0, 0.0)
         rules, covariance = problem.constraints, covariance_of(problem)
-        on_weight, on_holding, limits = limits_of(problem, goal, return_unit)
         self._model = Model(
             covariance=covariance,
             diagonal=split.diagonal,
             shift=split.shift,
             scales=np.sqrt(covariance.diagonal() + np.abs(split.diagonal) + 2 * split.shift),
             risk_price=risk_price,
-            floor=rules.floor,
-            cap=rules.cap,
+            floor=rules.floor.copy(),
+            cap=rules.cap.copy(),
             on_weight=on_weight,
             on_holding=on_holding,
+            kinks=kinks,
         )
         self._scratch = Scratch.of(self._model)
         root = self._root(rules.held, limits)
@@ -111,7 +118,8 @@ class Proof:
     def _root(self, held: Flags, limits: Floats) -> Node:
         """Start at the best portfolio, with capital priced so that no other asset wants in."""
         model, aim, weights = self._model, self._aim(), self.best.weights
-        root = Node.empty(len(weights), len(limits))
+        kinks = model.kinks
+        root = Node.empty(len(weights), len(limits), len(kinks.assets) if kinks else 0)
         root.limits[:], root.point[:], root.choices[:] = limits, weights, np.where(held, IN, FREE)
         root.segments[:] = np.select(
             [
@@ -122,6 +130,12 @@ class Proof:
             [ABSENT, AT_FLOOR, AT_CAP],
             INSIDE,
         )
+        if kinks:
+            root.is_buying[:] = weights[kinks.assets] > kinks.owned
+            is_untouched = (weights[kinks.assets] == kinks.owned) & (
+                kinks.owned > model.floor[kinks.assets]
+            )
+            root.segments[kinks.assets[is_untouched]] = AT_CAP
         reward, _ = task_at.py_func(aim, limits)  # type: ignore[attr-defined]
         exposures = weights[weights > 0] @ model.covariance[weights > 0]
         gains = reward * model.on_weight[RETURN] - 2 * model.risk_price * exposures
@@ -130,5 +144,7 @@ class Proof:
         if aim.is_sharpe:
             root.notes[BOUND] = (aim.risk_free - limits[RETURN, HIGH]) / math.sqrt(aim.least_risk)
         else:
-            root.notes[BOUND] = -reward * limits[RETURN, HIGH]
+            root.notes[BOUND] = (
+                -(1.0 if aim.most_risk < math.inf else reward) * limits[RETURN, HIGH]
+            )
         return root

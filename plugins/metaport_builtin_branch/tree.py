@@ -187,7 +187,7 @@ def explore(
             learn(tree.experience, node, min(bound, enough))
         if bound >= enough:
             continue
-        node.notes[BOUND] = max(node.notes[BOUND], as_objective(aim, node.limits, reward, bound))
+        node.notes[BOUND] = max(node.notes[BOUND], as_objective(aim, node, reward, bound))
         is_in_hand = True
         if is_done:
             has_found = _is_whole(node, scratch, tree.found)

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaport.tuned import inline
-from metaport_builtin_branch.bound import COUNT, FREE, HIGH, LOW, Model
+from metaport_builtin_branch.bound import COUNT, FREE, HIGH, LOW, RETURN, Model
 from metaport_builtin_branch.nodes import ABSENT, AT_CAP, AT_FLOOR, INSIDE, PART, Node
 from metaport_builtin_branch.relaxation.scratch import SLACK, Scratch, lot_slope
+from metaport_builtin_branch.relaxation.sides import TURN, is_return_kinked, worth_of_staying
 
 NO_CHANGE: Any = np.int64(-1)
 _NOISE, _BLUR = 1e-12, 1e-14
@@ -64,6 +65,25 @@ def trusted_length(
 
 
 @inline
+def trusted_length_by_asset(model: Model, node: Node, scratch: Scratch, n_members: int) -> float:
+    """The same, where each asset has a fee of its own."""
+    length = 1.0
+    for place in range(n_members):
+        asset = scratch.members[place]
+        fee, move = scratch.quotes.fees[asset], scratch.fee_moves[asset]
+        first = (scratch.least_lots[asset] / scratch.inverse_roots[asset]) ** 2
+        last = (model.cap[asset] / scratch.inverse_roots[asset]) ** 2
+        if (node.segments[asset] == PART) & (first < last) & (node.point[asset] > 0.0):
+            if move > 0.0 and fee < last:
+                end = max(fee, first) * (_TRUST**2 if fee > first else _OVERSHOOT)
+                length = min(length, (min(end, last * _OVERSHOOT) - fee) / move)
+            elif move < 0.0 and fee > first:
+                end = min(fee, last) / (_TRUST**2 if fee < last else _OVERSHOOT)
+                length = min(length, (max(end, first / _OVERSHOOT) - fee) / move)
+    return length
+
+
+@inline
 def _sooner(first: Change, room: float, move: float, who: int, to: int) -> Change:
     """The earlier of `first` and the change that is due when `room` runs out."""
     if room + first.length * (move + first.blur) < -_NOISE:
@@ -106,6 +126,8 @@ def _of_asset_at_bound(
     pressure = sign * (2.0 * bend * end - gain)
     if model.floor[asset] < model.cap[asset]:
         first = _sooner(first, pressure, -sign * gain_move, asset, INSIDE)
+    bearable, bearable_move = worth_of_staying(scratch.kink_sides, node, asset, scratch.price_moves)
+    first = _sooner(first, bearable - pressure, bearable_move + sign * gain_move, asset, TURN)
     # A cap above the lot is left by way of the inside.
     if node.choices[asset] == FREE and (
         is_at_floor | (pressure >= 0.0) | (end <= scratch.lots[asset])
@@ -135,7 +157,8 @@ def _of_limits(first: Change, node: Node, scratch: Scratch) -> Change:
         level, move = scratch.levels[limit], scratch.level_moves[limit]
         if scratch.sides[limit] == SLACK:
             first = _sooner(first, level - low, move, who, LOW)
-            first = _sooner(first, high - level, -move, who, HIGH)
+            if limit != RETURN or not is_return_kinked(scratch.kink_sides):
+                first = _sooner(first, high - level, -move, who, HIGH)
         elif low < high:  # Magnified, since even the least fee shapes the lots.
             sign = (1.0 if scratch.sides[limit] == LOW else -1.0) / _NOISE
             price, price_move = node.prices[limit], scratch.price_moves[limit]

@@ -8,6 +8,7 @@ from metaport_builtin_branch.relaxation.changes import (
     Change,
     first_change,
     trusted_length,
+    trusted_length_by_asset,
 )
 from metaport_builtin_branch.relaxation.newton import find_moves
 from metaport_builtin_branch.relaxation.scratch import (
@@ -17,6 +18,7 @@ from metaport_builtin_branch.relaxation.scratch import (
     lot_slope,
     survey,
 )
+from metaport_builtin_branch.relaxation.sides import TURN, as_seen, choose_sides, turn
 
 _STEADY_LOTS = 0.02
 _WILD = 1e4
@@ -29,6 +31,8 @@ def _advance(node: Node, scratch: Scratch, n_members: int, change: Change) -> No
     if change.who >= len(node.point):
         limit = change.who - len(node.point)
         scratch.sides[limit], node.prices[limit] = change.to, 0.0
+    elif change.to == TURN:
+        turn(scratch.kink_sides, node, change.who)
     elif change.who != NO_CHANGE:
         node.segments[change.who] = change.to
     for place in range(n_members):
@@ -74,12 +78,13 @@ def climb(
     for limit in range(len(node.prices)):
         price, is_fixed = node.prices[limit], node.limits[limit, LOW] == node.limits[limit, HIGH]
         scratch.sides[limit] = HIGH if price < 0.0 else LOW if price > 0.0 or is_fixed else SLACK
-    certainty = 0.0
+    certainty, seen = 0.0, as_seen(scratch.kink_sides, model)
     while True:
         bound = lower_bound(
             model, node.choices, node.limits, reward, node.point, node.prices, scratch.quotes
         )
-        n_members, n_weights = survey(model, node, scratch)
+        choose_sides(scratch.kink_sides, model, node, reward, scratch.quotes, scratch.least_lots)
+        n_members, n_weights = survey(seen, node, scratch)
         scratch.work[0] += 800.0 + len(node.point) * (16.0 + 0.25 * n_members)
         # Ties can make the changes cycle. The bound is then weaker, and still valid.
         is_stuck = node.notes[STEPS] > 100 + 10 * n_members or n_weights > MOST_UNKNOWNS
@@ -88,11 +93,14 @@ def climb(
         if scratch.work[0] >= most_work:
             return bound, False
 
-        size = find_moves(model, node, scratch, n_members, n_weights)
-        length, by_root = trusted_length(model, node, scratch, n_members)
-        change = first_change(model, node, scratch, n_members, length)
+        size = find_moves(seen, node, scratch, n_members, n_weights)
+        if scratch.has_own_fees:
+            length, by_root = trusted_length_by_asset(seen, node, scratch, n_members), False
+        else:
+            length, by_root = trusted_length(seen, node, scratch, n_members)
+        change = first_change(seen, node, scratch, n_members, length)
         if change.who == NO_CHANGE and change.length == 1.0:
-            certainty += _certainty(model, node, scratch, n_members)
+            certainty += _certainty(seen, node, scratch, n_members)
         else:
             certainty = 0.0
         if by_root:  # Move the fee's root in a straight line, as the lots and their costs then do.

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from metaport.tuned import Counts, Floats, inline
-from metaport_builtin_branch.bound import Model, Quotes
+from metaport_builtin_branch.bound import COUNT, Model, Quotes
 from metaport_builtin_branch.nodes import ABSENT, AT_FLOOR, INSIDE, PART, Node
+from metaport_builtin_branch.relaxation.sides import Sides
 
 SLACK = -1  # The side of a limit that does not bind.
 NEGLIGIBLE_FLOOR = 1e-8
@@ -39,16 +40,19 @@ class Scratch(NamedTuple):
     system: Floats
     solution: Floats
     work: Floats
+    kink_sides: Sides | None
+    has_own_fees: bool  # Whether more than the count puts a fee on holding an asset.
 
     @classmethod
     def of(cls, model: Model) -> "Scratch":
         n_limits, n_assets = model.on_weight.shape
         size = min(n_assets, MOST_UNKNOWNS) + n_limits
         stand_ins = model.cap.clip(NEGLIGIBLE_FLOOR, _LOT_WITHOUT_FLOOR)
+        least_lots = np.where(model.floor > NEGLIGIBLE_FLOOR, model.floor, stand_ins)
         return cls(
             quotes=Quotes(*np.zeros((3, n_assets))),
             lots=np.zeros(n_assets),
-            least_lots=np.where(model.floor > NEGLIGIBLE_FLOOR, model.floor, stand_ins),
+            least_lots=least_lots,
             inverse_roots=np.maximum(model.risk_price * model.diagonal, _LEAST_BEND) ** -0.5,
             weight_moves=np.zeros(n_assets),
             gain_moves=np.zeros(n_assets),
@@ -62,6 +66,8 @@ class Scratch(NamedTuple):
             system=np.empty((size, size + 1)),
             solution=np.zeros(size),
             work=np.zeros(1),
+            kink_sides=Sides.of(model, least_lots),
+            has_own_fees=bool(model.kinks is not None or model.on_holding[COUNT + 1 :].any()),
         )
 
 
