@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import metaport
-from metaport.tuned import Batch, Block, Counts, Flags
+from metaport.tuned import Batch, Block, Flags
 from metaport_builtin_branch.proof import Incumbent
 from metaport_builtin_branch.split import typical_variance
 from metaport_swap.holding import RETURN, VARIANCE, Holding
@@ -52,29 +52,19 @@ class Incumbents:
     def offer(self, run: int, selected: Flags) -> float:
         """Keep a set, improved further, if it is the best so far. Returns the work that took."""
         search, before = self._swap.search, self._swap.search.work
-        if selected.sum() <= self._block.problem.constraints.most:
-            holding = search.weighed(self._filled(selected), run)
-            if holding.score < self._holdings[run].score:
-                self._holdings[run] = search.descended(holding, run)
+        holding = self._weighed(selected, run)
+        if holding is not None and holding.score < self._holdings[run].score:
+            self._holdings[run] = search.descended(holding, run)
         return _WORK_OF_AN_OFFER + search.work - before
 
     def as_batch(self) -> Batch:
         return self._swap.search.as_batch(self._holdings)
 
-    def _filled(self, selected: Flags) -> Counts:
-        """The selected and the held assets, and those of the lowest floors if more are needed."""
+    def _weighed(self, selected: Flags, run: int) -> Holding | None:
+        """With the held assets, and others if more are needed. None if that makes too many."""
         rules = self._block.problem.constraints
-        selected = selected | rules.held
-        order = np.argsort(np.where(selected, -1.0, rules.floor), kind="stable")
-        if (groups := rules.groups) is not None:
-            ranks = (groups.membership[:, order].cumsum(axis=1) * groups.membership[:, order]).sum(
-                0
-            )
-            is_grouped, own = groups.of_asset[order] >= 0, groups.of_asset[order]
-            is_needed = selected[order] | (is_grouped & (ranks <= groups.fewest[own]))
-            is_excess = is_grouped & (ranks > groups.most[own])
-            selected, order = is_needed, order[np.lexsort((is_excess, ~is_needed))]
-        return order[: min(max(int(selected.sum()), rules.fewest), rules.most)]
+        assets = np.flatnonzero(rules.selected_by(selected.astype(float)))
+        return self._swap.search.weighed(assets, run) if len(assets) <= rules.most else None
 
     def _started_elsewhere(self, run: int) -> Holding:
         """Another optimizer's set. If that gives no return worth the name, the highest return's."""
@@ -88,7 +78,9 @@ class Incumbents:
             pass
         else:
             selected = np.array([asset in start.weights for asset in problem.market.assets])
-            holding = search.weighed(self._filled(selected), run)
-            if holding.score < (0 if goal.kind == "max_sharpe" else math.inf):
+            holding = self._weighed(selected, run)
+            if holding is not None and holding.score < (
+                0 if goal.kind == "max_sharpe" else math.inf
+            ):
                 return holding
         return search.weighed(self._swap.highest_return().members.astype(np.int64), run)

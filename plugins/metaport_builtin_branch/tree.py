@@ -181,7 +181,9 @@ def explore(
         if not (narrow_returns(aim, node.limits) and _decide_by_count(model, node)):
             continue
         reward, enough = task_at(aim, node.limits)
-        bound, is_done = climb(model, node, scratch, reward, enough, most_work)
+        bound, is_done = climb(
+            model, node, scratch, reward, enough, most_work, aim.most_risk < math.inf
+        )
         if is_done:
             tallies[N_NODES] += 1
             learn(tree.experience, node, min(bound, enough))

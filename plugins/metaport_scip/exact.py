@@ -28,6 +28,8 @@ class Exact(LockstepOptimizer):
 
     looks_inside = True
     needs_covariance = True
+    honours = LockstepOptimizer.honours | {"group_weights", "group_counts", "turnover", "costs"}
+    goal_kinds = LockstepOptimizer.goal_kinds | {"max_volatility"}
 
     time_limit: float = 60.0  # Seconds for each point.
     warm_start: str = "swap"  # The optimizer whose portfolio SCIP starts from.

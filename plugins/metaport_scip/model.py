@@ -8,6 +8,7 @@ from pyscipopt import Model, quicksum
 
 from metaport import Goal, Problem, unconstrained_frontier
 from metaport.tuned import Flags, Floats
+from metaport_scip.holdings import Holdings
 
 # SCIP's tolerances are absolute, so the objective is scaled to about this size.
 _OBJECTIVE_SIZE = 1e4
@@ -45,11 +46,9 @@ class Formulation:
     def solve(self, goal: Goal, start: Floats, seconds: float) -> Verdict:
         """Search from the feasible portfolio `start`."""
         problem, mean = self._problem, self._problem.market.mean
-        variance, gain = max(float(problem.risk(start)), 0.0), float(mean @ start)
-        is_sharpe, weight = (
-            goal.kind == "max_sharpe",
-            goal.value if goal.kind == "risk_weight" else 1.0,
-        )
+        variance, gain = max(float(problem.risk(start)), 0.0), float(problem.expected_return(start))
+        is_sharpe, is_limited = goal.kind == "max_sharpe", goal.kind == "max_volatility"
+        weight = goal.value if goal.kind == "risk_weight" else 0.0 if is_limited else 1.0
         scale = weight * variance + (1 - weight) * abs(gain)
         scale = max(scale, 1e-6 * weight * problem.risk_scale) or 1.0
         stretch = _OBJECTIVE_SIZE / scale
@@ -58,13 +57,20 @@ class Formulation:
         model.hideOutput()
         model.setParams({"limits/time": seconds, "limits/gap": 1e-7, "numerics/feastol": 1e-7})
         values: list[tuple[Any, float]] = []  # Each variable's value in the starting portfolio.
-        amounts, switches = self._add_holdings(model, values, goal, start)
-        risk = self._add_squares(model, values, amounts, start, math.sqrt(weight * stretch))
-        unit = np.abs(mean).max() or 1.0
-        reward = quicksum(m / unit * amount for m, amount in zip(mean, amounts, strict=True))
+        held = Holdings(model, values, problem, start)
+        if is_sharpe:
+            held.fix_excess_return(goal.value, self._least_variance)
+        else:
+            held.fix_capital()
         if goal.kind == "target_return":
-            model.addCons(1e3 * reward >= 1e3 * goal.value / unit)
-        model.setObjective(risk - (1 - weight) * stretch * unit * reward)
+            model.addCons(1e3 * held.reward >= 1e3 * goal.value / held.unit)
+        if is_limited:
+            allowed = max(goal.value**2, 1e-9 * problem.risk_scale)
+            root = math.sqrt(_OBJECTIVE_SIZE / allowed)
+            squares = self._add_squares(model, values, held.amounts, start, root)
+            model.addCons(squares <= (root * goal.value) ** 2)
+        risk = self._add_squares(model, values, held.amounts, start, math.sqrt(weight * stretch))
+        model.setObjective(risk - (1 - weight) * stretch * held.unit * held.reward)
         solution = model.createSol()
         for variable, value in values:
             solution[variable] = value
@@ -82,57 +88,10 @@ class Formulation:
         else:
             bound = max(bound, weight * self._least_variance - (1 - weight) * mean.max())
         found = model.getNSols() > 0
-        selected = np.array([model.getVal(switch) > 0.5 for switch in switches]) if found else None
+        selected = (
+            np.array([model.getVal(switch) > 0.5 for switch in held.switches]) if found else None
+        )
         return Verdict(bound, model.getStatus() in ("optimal", "gaplimit"), scale, selected)
-
-    def _add_holdings(
-        self, model: Any, values: list[tuple[Any, float]], goal: Goal, start: Floats
-    ) -> tuple[list[Any], list[Any]]:
-        """Equations 5 to 8. Returns each asset's amount and its on/off variable."""
-        rules = self._problem.constraints
-        selected = (start > 0) | rules.held
-        fillers = np.flatnonzero(~selected & (rules.floor <= 1e-12))
-        selected[fillers[: max(0, rules.fewest - selected.sum())]] = True
-        amounts = [model.addVar() for _ in start]
-        switches = [model.addVar(vtype="B", lb=float(held)) for held in rules.held]
-        values += zip([*amounts, *switches], [*start, *selected.astype(float)], strict=True)
-        model.addCons(rules.fewest <= (quicksum(switches) <= rules.most))
-        assets = list(zip(amounts, switches, rules.floor, rules.cap, strict=True))
-        if goal.kind != "max_sharpe":
-            model.addCons(1e3 * quicksum(amounts) == 1e3)
-            for amount, switch, floor, cap in assets:
-                model.addCons(amount >= floor * switch)
-                model.addCons(amount <= cap * switch)
-            return amounts, switches
-
-        # For the Sharpe ratio, the excess return is fixed and the capital varies instead.
-        excess = self._problem.market.mean - goal.value
-        variance = float(self._problem.risk(start))
-        bounded = self._least_variance > 1e-6 * variance > 0
-        # Variance grows with the square of the capital, so a better portfolio uses no more.
-        capital = model.addVar(
-            ub=1.01 * math.sqrt(variance / self._least_variance) if bounded else None
-        )
-        values.append((capital, 1.0))
-        model.addCons(1e3 * quicksum(amounts) == 1e3 * capital)
-        shares = 1e3 * excess / (excess @ start)
-        model.addCons(
-            quicksum(s * amount for s, amount in zip(shares, amounts, strict=True)) == 1e3
-        )
-        for (amount, switch, floor, cap), weight, is_on in zip(
-            assets, start, selected, strict=True
-        ):
-            model.addCons(amount <= cap * capital)
-            if bounded:
-                most = capital.getUbOriginal()
-                model.addCons(amount <= cap * most * switch)
-                model.addCons(amount >= floor * (capital - most * (1 - switch)))
-            else:
-                off = model.addConsIndicator(amount <= 0, switch, activeone=False)
-                on = model.addConsIndicator(floor * capital - amount <= 0, switch)
-                slacks = map(model.getSlackVarIndicator, (off, on))
-                values += zip(slacks, (weight, 0.0 if is_on else floor), strict=True)
-        return amounts, switches
 
     def _add_squares(
         self, model: Any, values: list[tuple[Any, float]], amounts: list[Any], start: Floats,

@@ -88,6 +88,19 @@ class Constraints(FrozenArrays):
             return f"the weights sum to {totals[wrong][0]:.15g}, not 1"
         return next(filter(None, (kind.violation(self, rows) for kind in _KINDS)), None)
 
+    def selected_by(self, weights: Floats) -> Flags:
+        """The assets of one portfolio, and any that must fill a place, the lowest floors first."""
+        selected = (weights != 0) | self.held
+        order = np.argsort(np.where(selected, -1.0, self.floor), kind="stable")
+        needed = selected[order]
+        if (groups := self.groups) is not None:
+            members = groups.membership[:, order]
+            ranks = np.where(members > 0, members.cumsum(axis=1), np.nan)
+            needed = needed | (ranks <= groups.fewest[:, None]).any(axis=0)
+            order = order[np.lexsort(((ranks > groups.most[:, None]).any(axis=0), ~needed))]
+        selected[order[: max(int(needed.sum()), self.fewest)]] = True
+        return selected
+
     def cost_of(self, weights: Floats) -> Floats | float:
         """What trading to each row takes from its return in one period."""
         if self.trading is None or not self.trading.cost:

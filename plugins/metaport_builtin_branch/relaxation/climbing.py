@@ -1,7 +1,7 @@
 """Takes steps until a node's bound is high enough, or can rise no more."""
 
 from metaport.tuned import inline
-from metaport_builtin_branch.bound import COUNT, HIGH, LOW, Model, lower_bound
+from metaport_builtin_branch.bound import COUNT, HIGH, LOW, RETURN, Model, lower_bound
 from metaport_builtin_branch.nodes import ABSENT, PART, STEPS, Node
 from metaport_builtin_branch.relaxation.changes import (
     NO_CHANGE,
@@ -22,6 +22,7 @@ from metaport_builtin_branch.relaxation.sides import TURN, as_seen, choose_sides
 
 _STEADY_LOTS = 0.02
 _WILD = 1e4
+_LONGER, _LONGEST = 30.0, 1e12
 
 
 @inline
@@ -60,6 +61,12 @@ def _certainty(model: Model, node: Node, scratch: Scratch, n_members: int) -> fl
 
 
 @inline
+def _is_return_out_of_reach(node: Node, scratch: Scratch, stride: float) -> bool:
+    is_short = scratch.levels[RETURN] < node.limits[RETURN, LOW] - 1e-12
+    return bool(is_short and scratch.price_moves[RETURN] > 0.0 and stride < _LONGEST)
+
+
+@inline
 def forget_wild_prices(node: Node, reward: float) -> None:
     """Prices that soared without discarding their node would only blur its children's bounds."""
     size = 0.0
@@ -72,13 +79,17 @@ def forget_wild_prices(node: Node, reward: float) -> None:
 
 @inline
 def climb(
-    model: Model, node: Node, scratch: Scratch, reward: float, enough: float, most_work: float
-) -> tuple[float, bool]:
-    """Returns the bound, whose quotes are left in `scratch`, and False if the work ran out."""
+    model: Model, node: Node, scratch: Scratch, reward: float, enough: float, most_work: float,
+    insists: bool,
+) -> tuple[float, bool]:  # fmt: skip
+    """Returns the bound, whose quotes are left in `scratch`, and False if the work ran out.
+
+    If it `insists`, a return that is out of reach by a hair gets ever longer steps of its price.
+    """
     for limit in range(len(node.prices)):
         price, is_fixed = node.prices[limit], node.limits[limit, LOW] == node.limits[limit, HIGH]
         scratch.sides[limit] = HIGH if price < 0.0 else LOW if price > 0.0 or is_fixed else SLACK
-    certainty, seen = 0.0, as_seen(scratch.kink_sides, model)
+    certainty, stride, seen = 0.0, 1.0, as_seen(scratch.kink_sides, model)
     while True:
         bound = lower_bound(
             model, node.choices, node.limits, reward, node.point, node.prices, scratch.quotes
@@ -98,11 +109,15 @@ def climb(
             length, by_root = trusted_length_by_asset(seen, node, scratch, n_members), False
         else:
             length, by_root = trusted_length(seen, node, scratch, n_members)
-        change = first_change(seen, node, scratch, n_members, length)
-        if change.who == NO_CHANGE and change.length == 1.0:
+        change = first_change(
+            seen, node, scratch, n_members, length * (stride if length == 1 else 1)
+        )
+        if change.who == NO_CHANGE and change.length >= 1.0:
             certainty += _certainty(seen, node, scratch, n_members)
         else:
-            certainty = 0.0
+            certainty, stride = 0.0, 1.0
+        if insists and certainty >= 1.0 and _is_return_out_of_reach(node, scratch, stride):
+            certainty, stride = 0.9, stride * _LONGER
         if by_root:  # Move the fee's root in a straight line, as the lots and their costs then do.
             relative_move = change.length * scratch.price_moves[COUNT] / node.prices[COUNT]
             scratch.price_moves[COUNT] *= 1.0 + 0.25 * relative_move
