@@ -10,6 +10,7 @@ import metaport
 
 returns = np.random.default_rng(1).normal(0.001, 0.02, size=(200, 30))
 index = returns.mean(axis=1)
+repair = metaport.Repairer(30, k=5, floor=0.05, cap=0.4)  # Checks its rules once.
 
 
 class TrackingError(Problem):
@@ -22,7 +23,7 @@ class TrackingError(Problem):
 
 class FiveAssets(Repair):
     def _do(self, problem: Problem, genes: np.ndarray, **_: object) -> np.ndarray:
-        return metaport.repair_weights(genes, k=5, floor=0.05, cap=0.4)
+        return repair(genes)
 
 
 result = minimize(TrackingError(), GA(pop_size=50, repair=FiveAssets()), ("n_gen", 30), seed=1)

@@ -6,10 +6,7 @@ from scipy.optimize import differential_evolution
 import metaport
 
 returns = np.random.default_rng(1).normal(0.001, 0.02, size=(200, 30))
-
-
-def decode(genes: np.ndarray) -> np.ndarray:
-    return metaport.repair_weights(genes, k=5, floor=0.05, cap=0.4)
+decode = metaport.Repairer(30, k=5, floor=0.05, cap=0.4)  # Checks its rules once.
 
 
 def drawdown(genes: np.ndarray) -> np.ndarray:

@@ -5,16 +5,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from metaport.core.contracts.problem import Problem
 from metaport.core.goals.goal import Goal
 from metaport.core.kernels.arrays import Records
 from metaport.problems.unconstrained import Curve, unconstrained_frontier
+from metaport.reports.brief import in_brief
+from metaport.reports.frontier_tables import flat_figures
 from metaport.reports.proofs import proof_in_words
 from metaport.reports.risks import TRACKING
 from metaport.search.outcome import Outcome
 from metaport.studies.plan import MarketPlan
+from metaport.studies.rebalancing import Rebalance, has_costs, named_weights, weight_changes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +32,8 @@ class Portfolio:
         weights: From asset name to weight, largest first, for the assets with a weight above 0.
         goal: What the run minimised.
         objective: The value reached.
-        expected_return: The weighted mean of the assets' means; NaN for a market without means.
+        expected_return: The weighted mean of the assets' means, less the cost of trading spread
+            over its horizon; NaN for a market without means.
         variance: The variance of the portfolio's return.
         risk: The problem's measure of risk. For mean-variance, the variance.
         evaluations: The evaluations used.
@@ -43,6 +45,11 @@ class Portfolio:
         benchmark_return: In tracking, the benchmark's mean, which `expected_return` is the excess
             over. Otherwise None.
         tracking_error: In tracking, the root of `risk`. Otherwise None.
+        turnover: The share of the capital that is sold to reach it.
+        cost: The share of the capital that the trades cost. It is paid once.
+        groups: The weight of every group. Empty without groups.
+        previous_weights: The holdings that it is traded from, largest first. None where the
+            problem has no holdings, limit on turnover or cost.
     """
 
     weights: dict[str, float]
@@ -58,15 +65,29 @@ class Portfolio:
     risk_free: float = 0.0
     benchmark_return: float | None = None
     tracking_error: float | None = None
+    turnover: float = 0.0
+    cost: float = 0.0
+    groups: dict[str, float] = field(default_factory=dict)
+    previous_weights: dict[str, float] | None = None
 
     @property
     def risk_weight(self) -> float | None:
-        """λ, or None where the goal was a target return or the Sharpe ratio."""
+        """λ, or None where the goal was another."""
         return self.goal.value if self.goal.kind == "risk_weight" else None
 
     @property
     def target_return(self) -> float | None:
         return self.goal.value if self.goal.kind == "target_return" else None
+
+    @property
+    def max_volatility(self) -> float | None:
+        return self.goal.value if self.goal.kind == "max_volatility" else None
+
+    @property
+    def weight_changes(self) -> dict[str, float] | None:
+        """The trades: above 0 to buy, below 0 to sell. An untouched position is not listed."""
+        previous = self.previous_weights
+        return None if previous is None else weight_changes(self.weights, previous)
 
     @property
     def volatility(self) -> float:
@@ -97,47 +118,49 @@ class Portfolio:
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and the weights, ready for JSON."""
-        relative = (name for name in _RELATIVE_FIGURES if getattr(self, name) is not None)
-        figures = {name: getattr(self, name) for name in (*_FIGURES, *relative, "weights")}
+        further = (name for name in _WHERE_THEY_APPLY if getattr(self, name) is not None)
+        figures = {name: getattr(self, name) for name in (*_FIGURES, *further, "weights")}
         return figures | {"expected_return": None} if math.isnan(self.expected_return) else figures
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each held asset."""
+        """One row for each held asset. With holdings, also for those sold out, and the trades."""
         import pandas as pd
 
-        return pd.Series(self.weights, name="weight").rename_axis("asset").to_frame()
+        if (previous := self.previous_weights) is None:
+            return pd.Series(self.weights, name="weight").rename_axis("asset").to_frame()
+        columns = {
+            "weight": self.weights,
+            "previous_weight": previous,
+            "weight_change": self.weight_changes,
+        }
+        frame = pd.DataFrame(columns, list(self.weights | previous), dtype=float)
+        return frame.fillna(0.0).rename_axis("asset")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the weights as bars."""
+        """Draw the weights as bars, beside any holdings."""
         from metaport.reports import portfolios, style
 
-        return portfolios.draw_weights(style.axes_or_new(ax), self.weights)
+        return portfolios.draw_weights(style.axes_or_new(ax), self.weights, self.previous_weights)
 
     def plot_growth(self, market: "Market", ax: "Axes | None" = None) -> "Axes":
         """Draw its wealth over the history of `market`, beside any benchmark's."""
         from metaport.reports import growth, style
 
-        return growth.draw_growth(style.axes_or_new(ax), self.weights, market)
+        return growth.draw_growth(style.axes_or_new(ax), self.weights, market, self.cost)
 
     def __repr__(self) -> str:
-        width, error = max(map(len, self.weights)), self.tracking_error
-        figures = f"return {self.expected_return:.4g}, volatility {self.volatility:.4g}"
-        if error is not None:
-            figures = f"excess {figures}, tracking error {error:.4g}"
-        return "\n".join(
-            [
-                f"Portfolio of {len(self.weights)} assets. For each period: {figures}",
-                *(f"  {name:<{width}}  {weight:7.2%}" for name, weight in self.weights.items()),
-                *filter(None, [proof_in_words([self.to_dict()])]),
-            ]
-        )
+        return in_brief(self.to_dict())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"groups": {}} | state)  # An earlier release's pickle has none.
 
 
 _FIGURES = (
-    "risk_weight", "target_return", "objective", "expected_return", "variance", "volatility",
-    "risk", "sharpe_ratio", "evaluations", "budget", "bound", "gap", "optimal",
+    "risk_weight", "target_return", "max_volatility", "objective", "expected_return", "variance",
+    "volatility", "risk", "sharpe_ratio", "evaluations", "budget", "bound", "gap", "optimal",
+    "turnover", "cost", "groups",
 )  # fmt: skip
-_RELATIVE_FIGURES = ("tracking_error", "benchmark_return")
+_WHERE_THEY_APPLY = ("tracking_error", "benchmark_return", "previous_weights", "weight_changes")
 
 
 def portfolios_of(
@@ -149,18 +172,16 @@ def portfolios_of(
 ) -> list[Portfolio]:
     if isinstance(source, Problem):
         assets, benchmark_return = list(source.market.assets), source._mean_is_over
+        stored = source.constraints.as_json(assets)
     else:
-        assets, benchmark_return = source.assets, source.mean_is_over
+        assets, benchmark_return, stored = source.assets, source.mean_is_over, source.constraints
     portfolios, is_tracking = [], source.risk_name == TRACKING
-    for run, (goal, trail) in enumerate(zip(goals, outcome.trails(), strict=True)):
-        held = slice(outcome.held_starts[run], outcome.held_starts[run + 1])
-        names, weights = outcome.held_assets[held], outcome.held_weights[held]
+    runs = zip(goals, named_weights(outcome, assets), outcome.trails(), strict=True)
+    for run, (goal, weights, trail) in enumerate(runs):
         bound, risk = float(outcome.bounds[run]), float(trail["risk"][-1])
         portfolios.append(
             Portfolio(
-                weights={
-                    assets[names[i]]: float(weights[i]) for i in np.argsort(-weights, kind="stable")
-                },
+                weights=weights,
                 goal=goal,
                 objective=float(trail["objective"][-1]),
                 expected_return=float(trail["expected_return"][-1]),
@@ -173,6 +194,7 @@ def portfolios_of(
                 risk_free=risk_free,
                 benchmark_return=benchmark_return,
                 tracking_error=math.sqrt(max(risk, 0.0)) if is_tracking else None,
+                **Rebalance.to(weights, stored)._asdict(),
             )
         )
     return portfolios
@@ -197,6 +219,14 @@ class Frontier:
     search_seconds: float = field(compare=False)
     _backdrop: "Problem | Curve | None" = field(default=None, compare=False)
     _periods_per_year: float | None = field(default=None, compare=False)
+    _planned: MarketPlan | None = field(default=None, compare=False)
+
+    @property
+    def _constraints(self) -> dict[str, Any]:
+        """As `Constraints.as_json` gives them."""
+        if isinstance(problem := self._backdrop, Problem):
+            return problem.constraints.as_json(problem.market.assets)
+        return self._planned.constraints if self._planned else {}
 
     def __len__(self) -> int:
         return len(self.portfolios)
@@ -220,8 +250,8 @@ class Frontier:
         """One row a portfolio, with its figures and the number of assets it holds."""
         import pandas as pd
 
-        rows = [{**portfolio.to_dict(), "held": len(portfolio.weights)} for portfolio in self]
-        return pd.DataFrame(rows).drop(columns="weights").dropna(axis=1, how="all")
+        rows = [flat_figures(each.to_dict()) | {"held": len(each.weights)} for each in self]
+        return pd.DataFrame(rows).dropna(axis=1, how="all")
 
     def weights_frame(self) -> "pd.DataFrame":
         """One row a portfolio, and one column for each asset that any of them holds."""
@@ -233,13 +263,17 @@ class Frontier:
         """Draw the portfolios over the unconstrained frontier, with any breaks between them."""
         from metaport.reports import portfolios, style
 
-        curve = self._backdrop
+        ax, curve, is_net = style.axes_or_new(ax), self._backdrop, has_costs(self._constraints)
         if curve is not None and not isinstance(curve, Curve):
+            portfolios.draw_current_holdings(ax, curve)
             is_variance = curve.covariance is curve.market.covariance
             curve = unconstrained_frontier(curve.market) if is_variance else None
-        ax = style.axes_or_new(ax)
-        portfolios.draw_frontier(ax, self.portfolios, self.optimizer, self.risk_name, curve)
-        portfolios.label_risk_and_return(ax, self.risk_name, self._periods_per_year)
+        if curve is not None:
+            portfolios.draw_unconstrained(ax, curve, has_costs=is_net)
+        portfolios.draw_frontier(ax, self.portfolios, self.optimizer, self.risk_name)
+        portfolios.label_risk_and_return(
+            ax, self.risk_name, self._periods_per_year, has_costs=is_net
+        )
         return ax
 
     def plot_holdings(self, ax: "Axes | None" = None) -> "Axes":
@@ -251,7 +285,15 @@ class Frontier:
         )
 
     def __repr__(self) -> str:
-        shown = ["risk_weight", "target_return", "expected_return", "volatility", "held"]
+        shown = [
+            "risk_weight",
+            "target_return",
+            "expected_return",
+            "volatility",
+            "held",
+            "turnover",
+            "cost",
+        ]
         table = self.to_frame().filter(shown).to_string(max_rows=12, float_format="{:.4g}".format)
         title = f"Frontier of {len(self)} portfolios by {self.optimizer} on {self.market}"
         proof = proof_in_words([portfolio.to_dict() for portfolio in self])

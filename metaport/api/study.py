@@ -106,6 +106,7 @@ class Study:
             outcome.seconds,
             measures.unconstrained,
             plan.periods_per_year,
+            plan,
         )
 
     def plot(self, ax: "Axes | None" = None, market: str | None = None) -> "Axes":

@@ -22,6 +22,7 @@ from metaport.cli.flags import (
     flag,
 )
 from metaport.cli.groups import Output, typed_command
+from metaport.cli.mandate_flags import MandateFlags
 from metaport.cli.output import progress_on_stderr, study_output
 from metaport.cli.study_file import optimizer_entry, read_study_file, use_as_defaults
 from metaport.core import defaults
@@ -62,6 +63,7 @@ def compare(
     config: Annotated[Path | None, _CONFIG] = None,
     json: Json = False,
     model: StudyProblemFlags,
+    mandate: MandateFlags,
     search: SearchFlags,
     workers: WorkerFlags,
     reading: MarketFlags,
@@ -80,7 +82,7 @@ def compare(
     files.load()
     listed = read_study_file(config) if config else {}
     entries = [{"source": source} for source in markets or ()] or listed.get("markets") or [{}]
-    problems = [each for entry in entries for each in _problems(entry, model, reading)]
+    problems = [each for entry in entries for each in _problems(entry, model, mandate, reading)]
     choices = optimizers or listed.get("optimizers") or defaults.COMPARED
     work = plan_work(_by_label(problems), _by_label(list(map(optimizer_entry, choices))), design)
     with progress_on_stderr() as progress:
@@ -96,22 +98,23 @@ def _by_label(labelled: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _problems(
-    entry: dict[str, Any], model: StudyProblemFlags, reading: MarketFlags
+    entry: dict[str, Any], model: StudyProblemFlags, mandate: MandateFlags, reading: MarketFlags
 ) -> Iterator[tuple[str, "Problem"]]:
     """One for each k and listed value. A study file's market may have its own settings."""
     from metaport.api.planning import varied
     from metaport.core.registry.sweeps import combinations_of
 
-    known = {"source", "label", *vars(model), *vars(reading)}
+    known = {"source", "label", *vars(model), *vars(mandate), *vars(reading)}
     for key in entry.keys() - known:
         raise unknown_name("setting for a market", key, known)
     reading = replace(reading, **{key: entry[key] for key in entry.keys() & vars(reading)})
     model = replace(model, **{key: entry[key] for key in entry.keys() & vars(model)})
-    market = reading.load(entry.get("source"))
+    mandate = replace(mandate, **{key: entry[key] for key in entry.keys() & vars(mandate)})
+    market, arguments = mandate.load(entry.get("source"), reading)
     label = str(entry.get("label", market.name))
     sizes: list[Any] = model.k or [None]
     sizes = [size for place, size in enumerate(sizes) if size not in sizes[:place]]
     for problem, settings in combinations_of("problem", model.problem):
         for k in sizes:
-            built = replace(model, problem=problem, k=k).build(market, reading)
+            built = replace(model, problem=problem, k=k).build(market, arguments, reading)
             yield varied(label, settings, f"k={k}" * (len(sizes) > 1)), built

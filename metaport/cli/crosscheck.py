@@ -17,6 +17,7 @@ from metaport.cli.flags import (
 )
 from metaport.cli.groups import Output
 from metaport.cli.help import OUTPUT, SEARCH
+from metaport.cli.mandate_flags import MandateFlags
 from metaport.cli.output import as_json, check_picture, progress_on_stderr, write_file
 from metaport.core import defaults
 
@@ -39,6 +40,7 @@ def crosscheck(
     jobs: OneJob = 1,
     json: Json = False,
     model: ProblemFlags,
+    mandate: MandateFlags,
     reading: MarketFlags,
     files: PluginFlags,
 ) -> Output:
@@ -51,7 +53,7 @@ def crosscheck(
 
     files.load()
     check_picture(plot)
-    problem = require_mean(model.build(reading.load(market), reading), "A cross-check")
+    problem = require_mean(model.build(*mandate.load(market, reading), reading), "A cross-check")
     # All that knows pymoo is a plugin, which metaport may find but never import.
     run_crosscheck = entry_points(group="metaport.crosscheck")["pymoo"].load()
     with progress_on_stderr() as progress:

@@ -156,10 +156,10 @@ class ProblemFlags:
     ] = None
     problem: Annotated[str, flag(_PROBLEMS, "NAME", under=GOAL)] = "mean-variance"
 
-    def build(self, market: "Market", reading: MarketFlags) -> "Problem":
+    def build(self, market: "Market", mandate: dict[str, Any], reading: MarketFlags) -> "Problem":
         from metaport.core.registry.method import build_problem
 
-        limits: dict[str, Any] = {"floor": self.floor, "cap": self.cap}
+        limits: dict[str, Any] = {"floor": self.floor, "cap": self.cap, **mandate}
         if self.bounds:
             from metaport.reading.by_asset.bounds import read_bounds
             from metaport.reading.options import Options
@@ -193,6 +193,19 @@ class SearchFlags:
     evaluator: Annotated[
         str | None, flag("Replaces the problem's own evaluator.", "NAME", under=SEARCH)
     ] = None
+
+    def note_on_repair(self, problem: "Problem", optimizer: str | None) -> str:
+        """A further line of output, if the projection had to follow the repair."""
+        from metaport.core.registry.method import choose_method
+        from metaport.reports.mandates import repair_in_words
+        from metaport.search.choosing import suited_to
+
+        if not problem.constraints.has_joint_limits:
+            return ""
+        optimizer = optimizer or suited_to(problem, defaults.SOLVER)
+        method = choose_method(problem, optimizer, self.repair, self.evaluator)
+        words = repair_in_words(method.names["repair"])
+        return words and f"\n{words}"
 
 
 @dataclass

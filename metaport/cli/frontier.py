@@ -19,6 +19,7 @@ from metaport.cli.flags import (
 )
 from metaport.cli.groups import Output
 from metaport.cli.help import OUTPUT
+from metaport.cli.mandate_flags import MandateFlags
 from metaport.cli.output import as_json, check_picture, check_writable, write_file
 from metaport.core import defaults
 
@@ -42,6 +43,7 @@ def frontier(
     jobs: OneJob = 1,
     json: Json = False,
     model: ProblemFlags,
+    mandate: MandateFlags,
     search: SearchFlags,
     reading: MarketFlags,
     files: PluginFlags,
@@ -53,7 +55,7 @@ def frontier(
     files.load()
     check_picture(plot)
     check_writable(csv)
-    problem = model.build(reading.load(market), reading)
+    problem = model.build(*mandate.load(market, reading), reading)
     curve = solving.frontier(
         problem, optimizer, points=points, by=cast(Any, by), risk_free=risk_free, **vars(search)
     )
@@ -65,13 +67,17 @@ def frontier(
     if json:
         return Output(as_json(curve.to_dict()))
     title = f"{curve.optimizer} on {curve.market}, for each period"
-    return Output(frontier_table(title, rows, curve.risk_name, optimizer).to_text())
+    table = frontier_table(title, rows, curve.risk_name, optimizer, curve._constraints)
+    return Output(table.to_text() + search.note_on_repair(problem, optimizer))
 
 
 def _write_picture(curve: "Frontier", path: Path) -> None:
     from metaport.reports import style
+    from metaport.reports.mandates import mandate_in_words
 
     figure = style.new_figure(12, 4.8)
     curve.plot(figure.add_subplot(1, 2, 1)).set_title(style.as_text(curve.market, 60))
     curve.plot_holdings(figure.add_subplot(1, 2, 2)).set_title("Holdings")
+    if words := mandate_in_words(curve._constraints):
+        figure.supxlabel(style.as_text(f"Mandate: {words}.", 160), fontsize=9)
     write_file(path, style.rendered(figure, style.picture_format(path)))

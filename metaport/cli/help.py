@@ -5,8 +5,9 @@ from typing import Any
 from typer.core import TyperCommand
 
 GOAL, CONSTRAINTS, SEARCH, OUTPUT = "Goal", "Constraints", "Search", "Output"
+MANDATE = "Mandate: groups, current holdings and costs"
 MARKET, READING = "Market", "Reading a file, where it is not detected"
-_ORDER = ("Arguments", GOAL, CONSTRAINTS, "Options", OUTPUT, SEARCH, MARKET, READING)
+_ORDER = ("Arguments", GOAL, CONSTRAINTS, MANDATE, "Options", OUTPUT, SEARCH, MARKET, READING)
 
 
 class HeadedCommand(TyperCommand):

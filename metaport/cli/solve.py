@@ -19,6 +19,7 @@ from metaport.cli.flags import (
 )
 from metaport.cli.groups import Output
 from metaport.cli.help import GOAL, OUTPUT
+from metaport.cli.mandate_flags import MandateFlags
 from metaport.cli.output import as_json, check_picture, write_file
 
 if TYPE_CHECKING:
@@ -39,6 +40,10 @@ def solve(
     target_return: Annotated[
         float | None, number("Least risk with at least this return, such as 8%/year.", "RATE", GOAL)
     ] = None,
+    max_volatility: Annotated[
+        float | None,
+        number("Highest return with at most this volatility, such as 12%/year.", "RATE", GOAL),
+    ] = None,
     risk_free: RiskFree = 0.0,
     optimizer: OneOptimizer = None,
     plot: Annotated[
@@ -48,6 +53,7 @@ def solve(
     jobs: OneJob = 1,
     json: Json = False,
     model: ProblemFlags,
+    mandate: MandateFlags,
     search: SearchFlags,
     reading: MarketFlags,
     files: PluginFlags,
@@ -55,13 +61,15 @@ def solve(
     """Find one portfolio."""
     from metaport.api import solving
     from metaport.reports.holdings import compound_return, holdings_text
+    from metaport.search.reach import as_mean_variance
 
     files.load()
     check_picture(plot)
-    problem = model.build(reading.load(market), reading)
+    problem = model.build(*mandate.load(market, reading), reading)
     best = solving.solve(
         problem, max_sharpe=max_sharpe, min_risk=min_risk, risk_weight=risk_weight,
-        target_return=target_return, risk_free=risk_free, optimizer=optimizer, **vars(search),
+        target_return=target_return, max_volatility=max_volatility, risk_free=risk_free,
+        optimizer=optimizer, **vars(search),
     )  # fmt: skip
     if plot:
         _write_picture(best, cast("Market", problem.market), plot)
@@ -72,14 +80,21 @@ def solve(
             "compound_return": compound_return(best.weights, problem.market),
         }
         return Output(as_json({**best.to_dict(), **assumed}))
-    return Output(holdings_text(best.to_dict(), best.goal, problem, best.risk_free, optimizer))
+    text = holdings_text(best.to_dict(), best.goal, problem, best.risk_free, optimizer)
+    searched = problem if max_volatility is None else as_mean_variance(problem)
+    return Output(text + search.note_on_repair(searched, optimizer))
 
 
 def _write_picture(best: "Portfolio", market: "Market", path: Path) -> None:
     from metaport.reports import style
 
     has_history = market.returns is not None
-    figure = style.new_figure(5 + 7 * has_history, min(max(4.4, 0.2 * len(best.weights)), 60))
+    bars = (
+        2 * len(best.weights | best.previous_weights)
+        if best.previous_weights
+        else len(best.weights)
+    )
+    figure = style.new_figure(5 + 7 * has_history, min(max(4.4, 0.2 * bars), 60))
     panels = figure.add_gridspec(1, 1 + has_history, width_ratios=[4, 7][: 1 + has_history])
     best.plot(figure.add_subplot(panels[0])).set_title("Holdings")
     if has_history:

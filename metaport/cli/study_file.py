@@ -8,8 +8,9 @@ import typer
 
 from metaport.core.errors import InputError, unknown_name
 
-_PATHS = ("out", "bounds", "plugin", "cov", "mean", "results")
-_LISTS = ("markets", "optimizers", "plugin", "hold", "exclude", "k", "results")
+_PATHS = ("out", "bounds", "plugin", "cov", "mean", "results", "groups", "holdings")
+_GROUP_LIMITS = ("group_cap", "group_floor", "group_most", "group_fewest")
+_LISTS = ("markets", "optimizers", "plugin", "hold", "exclude", "k", "results", *_GROUP_LIMITS)
 
 
 def read_study_file(path: Path) -> dict[str, Any]:
@@ -17,6 +18,8 @@ def read_study_file(path: Path) -> dict[str, Any]:
         return _tidied(tomllib.loads(path.read_text("utf-8-sig")), path.parent)
     except OSError as error:
         raise InputError(f"The study file {path} cannot be read: {error.strerror}.") from None
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from None
 
@@ -26,8 +29,11 @@ def _tidied(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     tidy = {key.replace("-", "_"): value for key, value in table.items()}
     for key in tidy.keys() & _LISTS:
         tidy[key] = tidy[key] if isinstance(tidy[key], list) else [tidy[key]]
+    for key in tidy.keys() & _GROUP_LIMITS:
+        tidy[key] = [text for limit in tidy[key] for text in _as_flags(limit)]
     for key in tidy.keys() & _PATHS:
-        value = tidy[key]
+        if isinstance(value := tidy[key], dict):
+            raise InputError(f'In a study file, {key} names a file, as in {key} = "{key}.csv".')
         tidy[key] = [folder / str(v) for v in value] if key in _LISTS else folder / str(value)
     if "markets" in tidy:
         tables = [each if isinstance(each, dict) else {"source": each} for each in tidy["markets"]]
@@ -36,6 +42,13 @@ def _tidied(table: dict[str, Any], folder: Path) -> dict[str, Any]:
         if (folder / str(tidy[key])).exists():
             tidy[key] = folder / str(tidy[key])
     return tidy
+
+
+def _as_flags(limit: object) -> list[str]:
+    """A table of limits by group stands for one NAME=X each."""
+    if isinstance(limit, dict):
+        return [f"{name}={value}" for name, value in limit.items()]
+    return [str(limit)]
 
 
 def use_as_defaults(context: typer.Context, path: Path | None) -> Path | None:

@@ -34,7 +34,8 @@ def agreement_text(result: Mapping[str, Any]) -> str:
 
 
 def draw_overlay(ax: Axes, result: Mapping[str, Any], problem: Problem) -> None:
-    draw_unconstrained(ax, unconstrained_frontier(problem.market))
+    has_costs = "costs" in problem.constraints.features
+    draw_unconstrained(ax, unconstrained_frontier(problem.market), has_costs=has_costs)
     names = list(dict.fromkeys(frontier["optimizer"] for frontier in result["frontiers"]))
     for frontier in result["frontiers"]:
         look, native = Look.at(names.index(frontier["optimizer"])), frontier["driver"] == "metaport"
@@ -44,6 +45,6 @@ def draw_overlay(ax: Axes, result: Mapping[str, Any], problem: Problem) -> None:
             fillstyle="none" if native else "full",
             label=as_text(f"{frontier['optimizer']}, run by {frontier['driver']}", 40),
         )  # fmt: skip
-    label_risk_and_return(ax, "variance")
+    label_risk_and_return(ax, "variance", has_costs=has_costs)
     ax.set_title(as_text(result["market"], 60))
     ax.legend(frameon=False, loc="lower right")

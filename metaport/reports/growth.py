@@ -13,19 +13,19 @@ from metaport.markets.market import Market, period_name
 from metaport.reports.style import COLOURS, INK, label_axes, legend_text
 
 
-def draw_growth(ax: Axes, weights: Mapping[str, float], market: Market) -> Axes:
-    """The portfolio is rebalanced in each period."""
+def draw_growth(ax: Axes, weights: Mapping[str, float], market: Market, cost: float = 0.0) -> Axes:
+    """The portfolio is rebalanced in each period, at no cost."""
     if market.returns is None:
         raise InputError(f"{market.name} has no history to draw. Use a file of prices or returns.")
     own = market.returns[:, positions_of(weights, market.assets)] @ list(weights.values())
     times = _edges_of_periods(market, len(own))
     for returns, name, colour in (
         (market.benchmark, market.benchmark_name, INK),
-        (own, "the portfolio", COLOURS[0]),
+        (own, "the portfolio" + ", before costs" * bool(cost), COLOURS[0]),
     ):
         if returns is not None:
             wealth = np.cumprod([1.0, *(1 + returns)])
-            ax.plot(times, wealth, color=colour, linewidth=1.3, label=legend_text(str(name)))
+            ax.plot(times, wealth, color=colour, linewidth=1.3, label=legend_text(str(name), 30))
     if market.dates is None:
         label_axes(ax, period_name(market.periods_per_year).capitalize(), "Growth of 1")
     else:

@@ -10,6 +10,7 @@ from metaport.core.contracts.problem import MarketData, Problem
 from metaport.core.goals.goal import Goal
 from metaport.core.registry.method import problem_parameters
 from metaport.markets.market import frequency_name
+from metaport.reports.mandates import costs_in_words, groups_table, weights_table
 from metaport.reports.proofs import proof_in_words
 from metaport.reports.risks import ROOTS, is_per_period, risk_heading, shown_risk
 from metaport.reports.tables import Column, Table, as_percent
@@ -27,18 +28,19 @@ def holdings_text(
     weights, title = portfolio["weights"], kind_of_goal(goal).in_words(goal.value)
     if "tracking_error" in portfolio:
         title = title.replace("Sharpe", "information").replace("a return", "an excess return")
-    holdings = Table(
-        "holdings",
-        f"{title}: {len(weights)} of {problem.n_assets} assets",
-        [Column("asset", "Asset"), Column("weight", "Weight", "{:.2%}".format)],
-        [{"asset": asset, "weight": weight} for asset, weight in weights.items()],
-    )
-    figures = _figures(portfolio, problem, risk_free)
+    stored = problem.constraints.as_json(problem.market.assets)
+    tables = [
+        weights_table(f"{title}: {len(weights)} of {problem.n_assets} assets", portfolio, stored),
+        *([groups_table(portfolio, stored)] if "groups" in stored else []),
+        _figures(portfolio, problem, risk_free, stored),
+    ]
     proof = proof_in_words([portfolio], optimizer) or _without_proof(portfolio)
-    return "\n\n".join([holdings.to_text(), figures.to_text(), proof])
+    return "\n\n".join([*(table.to_text() for table in tables), proof])
 
 
-def _figures(portfolio: Mapping[str, Any], problem: Problem, risk_free: float) -> Table:
+def _figures(
+    portfolio: Mapping[str, Any], problem: Problem, risk_free: float, stored: Mapping[str, Any]
+) -> Table:
     per_year, percent = problem.market.periods_per_year, as_percent(4)
     periods = per_year or math.nan
     listed = [
@@ -75,9 +77,14 @@ def _figures(portfolio: Mapping[str, Any], problem: Problem, risk_free: float) -
             else None
         )
         rows.insert(1, {"figure": "Compound return", "period": percent(compound), "year": yearly})
-        notes.append("The compound return is what the history gave, rebalanced in each period.")
+        free = " at no cost" * bool(portfolio["cost"])
+        notes.append(
+            f"The compound return is what the history gave, rebalanced in each period{free}."
+        )
     if per_year and per_year != 1 and portfolio["expected_return"] is not None:
         notes.insert(0, f"The yearly expected return is arithmetic: {per_year:.0f} times the mean.")
+    if portfolio["cost"] and portfolio["expected_return"] is not None:
+        notes.insert(0, costs_in_words(stored, "The expected return is"))
     if not is_per_period(problem.risk_name):
         notes.append(f"The {problem.risk_name} is over the whole history.")
     return Table("figures", "", columns, rows, "\n".join(notes))

@@ -23,6 +23,7 @@ from metaport.reports.folder import PAGE, require_own_report, write_files
 from metaport.reports.latex import to_latex
 from metaport.reports.marks import flag_notes, marked
 from metaport.reports.study_data import data_files
+from metaport.reports.study_mandates import mandate_tables
 from metaport.studies.analysis import Analysis
 from metaport.studies.measuring import MarketMeasures
 from metaport.studies.verdict import verdict
@@ -80,7 +81,8 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
     files = {f"tables/{name}": content for name, content in data_files(analysis).items()}
     preface, ranks = reproduction.paper_tables(analysis), tables.friedman_table(analysis)
     whole_study = [make(analysis) for make in (tables.ranking_table, *_MARKET_TABLES)]
-    for table in (*preface, *whole_study, ranks):
+    mandates = mandate_tables(analysis.plan.markets, names_markets=True)
+    for table in (*preface, *whole_study, ranks, *mandates):
         files[f"tables/{table.name}.csv"] = table.to_csv()
         files[f"tables/{table.name}.tex"] = to_latex(table).encode()
     if preface:
@@ -141,7 +143,10 @@ def _market_section(
         "setting": tables.setting_of(analysis, measures),
         "ranking": tables.ranking_table(analysis, measures),
         "pictures": pictures,
-        "tables": [make(analysis, measures) for make in _MARKET_TABLES],
+        "tables": [
+            *(make(analysis, measures) for make in _MARKET_TABLES),
+            *mandate_tables([measures.market], names_markets=False),
+        ],
     }
 
 

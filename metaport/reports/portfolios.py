@@ -9,12 +9,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from metaport.core.contracts.problem import Problem
 from metaport.markets.market import period_name
 from metaport.problems.unconstrained import Curve
 from metaport.reports.risks import is_per_period, return_heading, risk_heading, shown_risk
 from metaport.reports.style import COLOURS, INK, as_text, label_axes, legend_text, percent
 
 _BREAK, _CHANGE, _BEST = "no efficient portfolio", "the assets change", "best Sharpe ratio"
+_NOW, _FREE, _FREE_GROSS = "current holdings", "unconstrained", "unconstrained, no costs"
+_OWN_LABELS = {_BREAK, _CHANGE, _BEST, _NOW, _FREE, _FREE_GROSS}
 
 
 class Point(Protocol):
@@ -34,24 +37,71 @@ class Point(Protocol):
     def sharpe_ratio(self) -> float | None: ...
 
 
-def label_risk_and_return(ax: Axes, risk_name: str, periods_per_year: float | None = None) -> None:
+def label_risk_and_return(
+    ax: Axes, risk_name: str, periods_per_year: float | None = None, *, has_costs: bool = False
+) -> None:
     period = f" per {period_name(periods_per_year)}"
     risk = as_text(risk_heading(risk_name)) + period * is_per_period(risk_name)
-    label_axes(ax, risk, return_heading(risk_name) + period)
+    label_axes(ax, risk, return_heading(risk_name) + period + ",\nafter costs" * has_costs)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(percent))
 
 
-def draw_unconstrained(ax: Axes, curve: Curve) -> None:
+def draw_unconstrained(ax: Axes, curve: Curve, *, has_costs: bool = False) -> None:
+    """It pays no costs, so it lies above any portfolio that does."""
+    if _is_drawn(ax, _FREE, _FREE_GROSS):
+        return
     every_tenth = np.linspace(0, len(curve.variance) - 1, 200).astype(int)
     volatility, gain = np.sqrt(curve.variance[every_tenth]), curve.expected_return[every_tenth]
-    ax.plot(volatility, gain, color=INK, linewidth=1, label="unconstrained", zorder=1)
+    ax.plot(
+        volatility,
+        gain,
+        color=INK,
+        linewidth=1,
+        label=_FREE_GROSS if has_costs else _FREE,
+        zorder=1,
+    )
 
 
-def draw_weights(ax: Axes, weights: Mapping[str, float]) -> Axes:
-    ax.barh(range(len(weights)), list(weights.values()), color=COLOURS[0])
-    ax.set_yticks(range(len(weights)), [as_text(name) for name in weights])
+def draw_current_holdings(ax: Axes, problem: Problem) -> None:
+    """Where not trading leaves the account. Its cash earns nothing."""
+    if (trading := problem.constraints.trading) is None or _is_drawn(ax, _NOW):
+        return
+    # The risks of other problems are defined only for weights that sum to 1.
+    is_variance, held = problem.covariance is problem.market.covariance, trading.holdings[None]
+    if held.any() and (is_variance or np.isclose(held.sum(), 1)):
+        risk, gain = (
+            shown_risk(problem.risk(held), problem.risk_name),
+            problem.expected_return(held),
+        )
+        ax.plot(risk, gain, "D", color=INK, fillstyle="none", markersize=7, label=_NOW)
+
+
+def _is_drawn(ax: Axes, *labels: str) -> bool:
+    return any(label in labels for label in ax.get_legend_handles_labels()[1])
+
+
+def draw_weights(
+    ax: Axes, weights: Mapping[str, float], previous: Mapping[str, float] | None = None
+) -> Axes:
+    names = list({**weights, **(previous or {})})
+    new, rows = [weights.get(name, 0.0) for name in names], np.arange(len(names))
+    if previous:
+        old = [previous.get(name, 0.0) for name in names]
+        if (cash := 1 - sum(old)) > 1e-9:
+            names, old, new, rows = (
+                [*names, "(cash)"],
+                [*old, cash],
+                [*new, 0.0],
+                np.arange(len(names) + 1),
+            )
+        ax.barh(rows - 0.2, old, 0.4, color=COLOURS[4], label="before")
+        ax.barh(rows + 0.2, new, 0.4, color=COLOURS[0], label="after")
+        ax.legend(frameon=False)
+    else:
+        ax.barh(rows, new, color=COLOURS[0])
+    ax.set_yticks(rows, [as_text(name) for name in names])
     ax.invert_yaxis()
     ax.xaxis.set_major_formatter(FuncFormatter(percent))
     label_axes(ax, "Weight", "")
@@ -69,17 +119,11 @@ def breaks_of(points: Sequence[Point]) -> list[tuple[float, float]]:
     return list(spans.values())
 
 
-def draw_frontier(
-    ax: Axes, points: Sequence[Point], optimizer: str, risk_name: str, curve: Curve | None
-) -> None:
+def draw_frontier(ax: Axes, points: Sequence[Point], optimizer: str, risk_name: str) -> None:
     already_drawn = ax.get_legend_handles_labels()[1]
-    if curve is not None and "unconstrained" not in already_drawn:
-        draw_unconstrained(ax, curve)
     risk = shown_risk([point.risk for point in points], risk_name)
     gain = np.array([point.expected_return for point in points])
-    colour = COLOURS[
-        len(set(already_drawn) - {"unconstrained", _BREAK, _CHANGE, _BEST}) % len(COLOURS)
-    ]
+    colour = COLOURS[len(set(already_drawn) - _OWN_LABELS) % len(COLOURS)]
     ax.plot(risk, gain, "o", color=colour, markersize=3.5, label=legend_text(optimizer))
     labelled = set(already_drawn)
 

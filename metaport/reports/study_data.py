@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from metaport.reports.marks import flag_names
 from metaport.reports.tables import csv_bytes
 from metaport.studies.analysis import Analysis
 from metaport.studies.measuring import MarketMeasures, Trial
+from metaport.studies.rebalancing import trading_by_point
 
 _WHOSE = ("market", "optimizer", "trial")
 
@@ -32,11 +35,13 @@ def _runs(analysis: Analysis) -> Iterator[list[object]]:
 def _points(analysis: Analysis) -> Iterator[list[object]]:
     goal = "target_return" if analysis.plan.markets[0].targets else "risk_weight"
     scores = ("objective", "risk", "expected_return")
+    trading = ("turnover", "cost") * analysis.plan.has_trading
     yield [
         *_WHOSE,
         "point",
         goal,
         *scores,
+        *trading,
         "gap",
         "best_objective",
         "proved",
@@ -45,9 +50,11 @@ def _points(analysis: Analysis) -> Iterator[list[object]]:
     ]
     for measures, trial, whose, flags in _trials(analysis):
         if outcome := analysis.store.load(trial.piece):
+            traded = trading_by_point(outcome, measures.market) if trading else {}
             columns = (
                 measures.goal_values,
                 *(outcome.best[name] for name in scores),
+                *(np.array(traded[name]) for name in trading),
                 trial.gaps,
                 measures.best["objective"],
                 measures.proved,

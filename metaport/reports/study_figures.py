@@ -19,6 +19,7 @@ from metaport.reports.risks import return_heading, shown_risk
 from metaport.reports.style import INK, Look, as_text, label_axes, legend_text, percent
 from metaport.studies.analysis import Analysis
 from metaport.studies.measuring import MarketMeasures, Trial, median_trial
+from metaport.studies.rebalancing import has_costs
 
 
 def _name(analysis: Analysis, label: str, measures: MarketMeasures | None = None) -> str:
@@ -78,6 +79,7 @@ def draw_frontiers(ax: Axes, analysis: Analysis, measures: MarketMeasures) -> No
         met = found[~measures.misses(found)]
         return shown_risk(met["risk"], measures.market.risk_name), met["expected_return"]
 
+    market, is_net = measures.market, has_costs(measures.market.constraints)
     name = "optimal" if measures.proved.all() else "best known"
     ax.plot(*places(measures.best), ".-", color=INK, lw=0.9, markersize=3, label=name, zorder=3)
     for name, look, trials in _series(analysis, measures):
@@ -88,9 +90,9 @@ def draw_frontiers(ax: Axes, analysis: Analysis, measures: MarketMeasures) -> No
             )  # fmt: skip
     if measures.unconstrained:  # It may run far beyond the portfolios, which set the view.
         ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
-        draw_unconstrained(ax, measures.unconstrained)
+        draw_unconstrained(ax, measures.unconstrained, has_costs=is_net)
         ax.lines[-1].set(color="#888888", linestyle=":")
-    label_risk_and_return(ax, measures.market.risk_name, measures.market.periods_per_year)
+    label_risk_and_return(ax, market.risk_name, market.periods_per_year, has_costs=is_net)
 
 
 def draw_boxes(ax: Axes, analysis: Analysis, measures: MarketMeasures) -> None:
@@ -173,7 +175,9 @@ def draw_contributions(ax: Axes, analysis: Analysis, measures: MarketMeasures) -
         ax,
         "Portfolios in P",
         f"{return_heading(measures.market.risk_name)} per "
-        f"{period_name(measures.market.periods_per_year)}",
+        f"{period_name(measures.market.periods_per_year)}"
+        + ",\nafter costs"
+        * has_costs(measures.market.constraints),
     )
 
 

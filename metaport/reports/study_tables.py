@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from metaport.reports.marks import flag_names, flag_notes, marked, with_marks
+from metaport.reports.study_mandates import errors_note, mandate_notes, trading_columns
 from metaport.reports.tables import Column, Table, fixed, least_or, scientific
 from metaport.studies.analysis import Analysis, Row
 from metaport.studies.measuring import MarketMeasures
@@ -73,7 +74,7 @@ def ranking_table(analysis: Analysis, market: MarketMeasures | None = None) -> T
     rows, markets = _summary_rows(analysis), _within(analysis, market)
     for row in rows:
         row["used"] = row["evaluations"] / analysis.plan.points if row["trials"] else None
-    by_return = bool(markets[0].market.targets)
+    by_return, planned = bool(markets[0].market.targets), [each.market for each in markets]
     columns = [
         Column("rank", "#", str),
         _OPTIMIZER,
@@ -84,6 +85,7 @@ def ranking_table(analysis: Analysis, market: MarketMeasures | None = None) -> T
         *([Column("miss_rate", "Missed", "{:.0%}".format)] if by_return else []),
         Column("mean_pe", "MeanPE", fixed(4)),
         Column("median_pe", "MedianPE", fixed(4)),
+        *trading_columns(planned),
         Column("used", "Evaluations", fixed(0)),
         Column("seconds", "Seconds", fixed(3)),
         Column("trials", "Trials", str),
@@ -91,6 +93,7 @@ def ranking_table(analysis: Analysis, market: MarketMeasures | None = None) -> T
     is_unranked = any(row["rank"] is None for each in markets for row in analysis.ranking(each))
     table = _table(
         analysis, market, "ranking", "Ranking", columns, rows,
+        *mandate_notes(analysis.plan, planned),
         reference_note(markets),
         _MISSES * by_return,
         f"Evaluations are for one point. {machine_note(markets)}",
@@ -135,7 +138,8 @@ def measures_table(analysis: Analysis, market: MarketMeasures | None = None) -> 
         "portfolios that lie between those can take it above 1."
     )
     rows = _summary_rows(analysis)
-    return _table(analysis, market, "measures", "Other measures", columns, rows, note)
+    costs = errors_note([each.market for each in _within(analysis, market)])
+    return _table(analysis, market, "measures", "Other measures", columns, rows, note, costs)
 
 
 def pairwise_table(analysis: Analysis, market: MarketMeasures | None = None) -> Table:

@@ -14,7 +14,6 @@ from metaport.core.contracts.optimizer import Lockstep, LockstepOptimizer
 from metaport.core.contracts.problem import Problem
 from metaport.core.errors import InputError, unknown_name
 from metaport.core.goals.goal import Goal
-from metaport.core.goals.objective import TARGET_TOLERANCE, return_scale
 from metaport.core.kernels.arrays import Floats
 from metaport.core.loop.batch import Batch, Scores
 from metaport.core.loop.block import Block
@@ -24,9 +23,7 @@ from metaport.reading.by_asset.results import Holding, read_results
 from metaport.reading.options import Options
 from metaport.repairs.projection import ProjectionRepair
 from metaport.search.outcome import Outcome, find_outcome
-
-# The most that a weight may be moved to make a portfolio feasible. Four decimals are within it.
-ROUNDING = 1e-4
+from metaport.studies.rounding import ROUNDING, moved_to_target
 
 
 class Setting(NamedTuple):
@@ -128,7 +125,7 @@ def _portfolios(rows: list[Holding], first_point: int, setting: Setting, path: P
             f"feasible: {_violation(given[point], problem)}. Check that the study has the "
             "constraints that it was found under, and write weights to at least six decimals."
         )
-    met = np.array([_to_target(*each, problem) for each in zip(feasible, goals, strict=True)])
+    met = np.array([moved_to_target(*each, problem) for each in zip(feasible, goals, strict=True)])
     listed = Batch.from_dense(np.arange(len(goals), dtype=np.uint32), met)
     in_use = np.arange(problem.constraints.most) < listed.counts[:, None]
     assets, weights = (np.where(in_use, part[:, : in_use.shape[1]], 0) for part in listed[2:])
@@ -139,30 +136,6 @@ def _violation(weights: Floats, problem: Problem) -> str | None:
     """A sum that is off by rounding alone is not the fault to name."""
     is_whole = abs(weights.sum() - 1) <= ROUNDING * np.count_nonzero(weights)
     return problem.constraints.violation(weights / weights.sum() if is_whole else weights)
-
-
-def _to_target(weights: Floats, goal: Goal, problem: Problem) -> Floats:
-    """A return target that was missed by rounding alone is met, by a shift between holdings."""
-    mean, rules, shifted = problem.market.mean, problem.constraints, weights.copy()
-    if goal.kind != "target_return":
-        return weights
-    held = np.flatnonzero(weights)[np.argsort(mean[weights != 0])].tolist()
-
-    spare = np.minimum(weights - rules.floor, ROUNDING)
-    room = np.minimum(rules.cap - weights, ROUNDING * len(held))
-    while len(held) > 1 and (short := goal.value - shifted @ mean) > 0:
-        low, high = held[0], held[-1]
-        if mean[high] <= mean[low]:
-            break
-        needed = short / (mean[high] - mean[low])
-        amount = min(needed, spare[low], room[high])
-        shifted[[low, high]] += -amount, amount
-        spare[low], room[high] = spare[low] - amount, room[high] - amount
-        if amount == needed:
-            return shifted
-        held.remove(low if spare[low] <= 0 else high)
-    is_met = goal.value - shifted @ mean <= TARGET_TOLERANCE * return_scale(problem)
-    return shifted if is_met else weights
 
 
 @dataclass

@@ -15,6 +15,7 @@ from metaport.problems.unconstrained import Curve
 from metaport.search.outcome import Outcome
 from metaport.studies.conduct import Conduct
 from metaport.studies.plan import MarketPlan, Piece, Plan
+from metaport.studies.rebalancing import trading_by_point
 from metaport.studies.store import Store
 from metaport.studies.task import Result
 
@@ -127,6 +128,9 @@ def measure_market(plan: Plan, market: MarketPlan, store: Store) -> MarketMeasur
         if not piece.is_reference and (result := store.load_result(piece)):
             label = piece.optimizer.label
             trial = _measure_trial(piece, result, measures, fewest_used.get(label, np.inf))
+            if plan.has_trading:
+                trading = trading_by_point(result.outcome, market)
+                trial.figures.update({f"mean_{n}": float(np.mean(trading[n])) for n in trading})
             measures.trials[label].append(trial)
     return measures
 

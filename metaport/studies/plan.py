@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -39,7 +39,7 @@ class MarketPlan:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "MarketPlan":
         rest = dict(stored)
-        own = {field.name: rest.pop(field.name) for field in fields(cls)[:-1]}
+        own = {each.name: rest.pop(each.name) for each in fields(cls)[:-1]}
         return cls(**own, constraints=rest)
 
     def to_json(self) -> dict[str, Any]:
@@ -55,6 +55,7 @@ class OptimizerPlan:
     Attributes:
         keys: Digests those and its code, for each market that it runs on.
         entered: For portfolios found elsewhere, the number of trials on each market.
+        followed_on: The keys of the markets on which the projection follows its repair.
     """
 
     label: str
@@ -64,6 +65,7 @@ class OptimizerPlan:
     evaluator: str
     looks_inside: bool
     entered: dict[str, int] | None = None
+    followed_on: list[str] = field(default_factory=list)
 
 
 class Piece(NamedTuple):
@@ -96,6 +98,11 @@ class Plan:
     versions: dict[str, str]
     command: str | None
     reproduces_paper: bool = False
+
+    @property
+    def has_trading(self) -> bool:
+        """Whether any market starts from holdings or pays costs."""
+        return any("holdings" in market.constraints for market in self.markets)
 
     def goals(self, market: MarketPlan) -> list[Goal]:
         if market.targets is None:

@@ -7,6 +7,7 @@ from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
+from metaport.core.contracts.following import Followed
 from metaport.core.contracts.problem import Problem
 from metaport.core.registry.method import Method, parameters_of
 from metaport.studies.entered import Entry
@@ -67,6 +68,7 @@ def plan_market(
 def plan_optimizer(label: str, methods: Mapping[str, Method], digest: Fingerprint) -> OptimizerPlan:
     """`methods` has the optimizer's method on each market, by the market's key."""
     first = next(iter(methods.values()))
+    followed = [key for key, method in methods.items() if isinstance(method.repair, Followed)]
     return OptimizerPlan(
         label=label,
         keys={
@@ -74,9 +76,10 @@ def plan_optimizer(label: str, methods: Mapping[str, Method], digest: Fingerprin
             for market, method in methods.items()
         },
         parameters={name: repr(value) for name, value in parameters_of(first.optimizer).items()},
-        repair=first.names["repair"],
+        repair=(methods[followed[0]] if followed else first).names["repair"],
         evaluator=first.names["evaluator"],
         looks_inside=first.optimizer.looks_inside,
+        followed_on=followed,
     )
 
 

@@ -208,17 +208,20 @@ def _what_changed(piece: Piece, earlier: Plan, plan: Plan) -> str:
         return f"{(piece.market if market is None else piece.optimizer).label} is no longer in it"
     if market.data_sha256 != piece.market.data_sha256:
         return f"the data of {market.label} changed"
+    before, now = piece.market.constraints, market.constraints
+    if changed := [name for name in before | now if before.get(name) != now.get(name)]:
+        return f"the constraints for {market.label} changed ({', '.join(changed)})"
     if market.key != piece.market.key:
         return f"the constraints or the problem's code for {market.label} changed"
     if optimizer.keys.get(market.key) != piece.optimizer.keys[market.key]:
         return f"the settings or the code of {optimizer.label} changed, or a package that it uses"
-    before = (
+    design = (
         earlier.points,
         piece.market.targets,
         piece.market.budget,
         earlier.seconds,
         earlier.seed,
     )
-    if before != (plan.points, market.targets, market.budget, plan.seconds, plan.seed):
+    if design != (plan.points, market.targets, market.budget, plan.seconds, plan.seed):
         return "the points, the budget, the seconds or the seed changed"
     return "it has fewer trials"

@@ -23,13 +23,16 @@ _MOST_POINTS = 100_000  # As for a frontier.
 
 
 class IndependentProblem(PortfolioProblem):
-    """Equation 4 from the problem's raw arrays. It shares no code with any evaluator."""
+    """Equation 4 and the costs, from raw arrays. It shares no code with any evaluator."""
 
     def measure(self, weights: Floats) -> tuple[Floats, Floats]:
         problem = self.portfolio_problem
         covariance = np.asarray(problem.covariance)
         variance = np.array([np.sum(np.outer(row, row) * covariance) for row in weights])
-        return variance, np.sum(weights * problem.market.mean, axis=1)
+        gain = np.sum(weights * problem.market.mean, axis=1)
+        if trading := problem.constraints.trading:
+            gain -= trading.cost * np.abs(weights - trading.holdings).sum(axis=1) / trading.horizon
+        return variance, gain
 
 
 def crosscheck(
