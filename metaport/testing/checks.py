@@ -10,6 +10,7 @@ import numpy as np
 from metaport.core.errors import MetaportError
 from metaport.core.registry import describe
 from metaport.studies.packing import packed, unpacked
+from metaport.testing.mandates import check_mandates
 from metaport.testing.subjects import (
     N_ASSETS,
     SUBJECTS,
@@ -98,6 +99,12 @@ CHECKS = (
         "bounds for each asset",
         _on(floor=np.linspace(0, 0.42, N_ASSETS), cap=np.linspace(0.1, 0.6, N_ASSETS)),
         _OR_DECLARE.format("per_asset_bounds"),
+    ),
+    Check(
+        "groups, turnover and costs",
+        check_mandates,
+        "Keep to constraints.groups and constraints.trading, or leave 'group_weights', "
+        "'group_counts', 'turnover' or 'costs' out of the class's `honours`.",
     ),
     Check(
         "can be sent to a worker",

@@ -34,10 +34,11 @@ class RefusedError(Exception):
 
 @dataclass(frozen=True)
 class Case:
-    """Constraints on the kit's market, and a budget."""
+    """Constraints on the kit's market, a budget, and any groups, holdings and costs."""
 
     constraints: dict[str, Any] = field(default_factory=lambda: {"k": 3})
     budget: int = 330
+    mandate: dict[str, Any] = field(default_factory=dict)
 
 
 def small_market() -> Market:
@@ -75,7 +76,7 @@ class Subject(ABC):
 
     def exercise(self, case: Case, seed: int = 0) -> Floats:
         """Numbers that sum up what the plugin did."""
-        problem = self.problem(case)
+        problem = self.problem_under(case)
         market, constraints = problem.market, problem.constraints
         given = [market.mean, market.covariance, market.returns, constraints.floor, constraints.cap]
         before = [np.array(array) for array in given]
@@ -93,6 +94,15 @@ class Subject(ABC):
 
     def problem(self, case: Case) -> Problem:
         return MeanVariance(small_market(), **case.constraints)
+
+    def problem_under(self, case: Case) -> Problem:
+        """The mandate is added afterwards, as a problem's own constructor may not take it."""
+        problem = self.problem(case)
+        return problem.with_constraints(**case.mandate) if case.mandate else problem
+
+    def honours(self) -> frozenset[str]:
+        """The features that it declares, where it is the one to keep them."""
+        return frozenset()
 
     @abstractmethod
     def method(self, problem: Problem) -> Method:
@@ -125,10 +135,17 @@ class OptimizerSubject(Subject):
     def method(self, problem: Problem) -> Method:
         return choose_method(problem, self._accepted("optimizer", problem))
 
+    def honours(self) -> frozenset[str]:
+        optimizer = build("optimizer", self.plugin, partners={}).component
+        return frozenset(optimizer.honours if optimizer.looks_inside else ())
+
 
 class RepairSubject(Subject):
     def method(self, problem: Problem) -> Method:
         return choose_method(problem, _probe, repair=self._accepted("repair", problem))
+
+    def honours(self) -> frozenset[str]:
+        return frozenset(build("repair", self.plugin).component.honours)
 
     def call_directly(self, problem: Problem, seed: int) -> Floats:
         repair, rng = self.method(problem).repair, np.random.default_rng(seed)
@@ -154,6 +171,7 @@ class EvaluatorSubject(Subject):
         return choose_method(problem, _probe, evaluator=self._accepted("evaluator", problem))
 
     def call_directly(self, problem: Problem, seed: int) -> Floats:
+        problem = problem._before_costs()  # As in a search, where the core charges them.
         evaluator, weights = self.method(problem).evaluator, _portfolios(problem, seed)
         scores = _unchanged_by(lambda given: evaluator.evaluate(problem, given), weights)
         true = np.array([problem.risk(weights), problem.expected_return(weights)])
