@@ -8,7 +8,7 @@ import numpy as np
 
 from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats
-from metaport.reading.by_asset.listing import Speller, columns_of
+from metaport.reading.by_asset.listing import Speller, columns_of, some_of
 from metaport.reading.by_asset.sizes import Measure, sizes_of
 from metaport.reading.cells import account_words as words
 from metaport.reading.cells.numbers import MISSING, read_number
@@ -27,6 +27,14 @@ class Entry(NamedTuple):
     label: str
     asset: str | None
     size: float
+
+    @property
+    def is_held(self) -> bool:
+        return self.kind in ("position", "cash")
+
+
+def labels_of(entries: list[Entry], most: int = 8) -> str:
+    return some_of(list(dict.fromkeys(entry.label for entry in entries if entry.label)), most)
 
 
 def entries_of(table: Table, names: int, measure: Measure, spelt: Speller) -> list[Entry]:
@@ -119,13 +127,27 @@ def _is_total(
         return False
     if not label and any(map(words.says_cash, row)):
         return False
-    sums = [*_sums_upwards(above), float(np.nansum(sizes)) - size]
+    return _is_among(size, [*_sums_upwards(above), float(np.nansum(sizes)) - size])
+
+
+def odd_totals(entries: list[Entry]) -> list[Entry]:
+    """Those that are the sum neither of some rows just above, nor of all."""
+    whole = math.fsum(entry.size for entry in entries if entry.is_held)
+    return [
+        entry
+        for entry in entries
+        if entry.kind == "total"
+        and not _is_among(entry.size, [0.0, whole, *_sums_upwards(entries[: entry.row])])
+    ]
+
+
+def _is_among(size: float, sums: list[float]) -> bool:
     return any(math.isclose(size, each, rel_tol=1e-3) for each in sums)
 
 
 def _sums_upwards(above: list[Entry]) -> Iterator[float]:
     total = 0.0
     for entry in reversed(above):
-        if entry.kind in ("position", "cash"):
+        if entry.is_held:
             total += entry.size
             yield total

@@ -3,32 +3,28 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaport.core.errors import InputError
-from metaport.reading.by_asset.entries import Entry, entries_of
+from metaport.core.kernels.arrays import Floats
+from metaport.reading.by_asset.entries import Entry, entries_of, labels_of, odd_totals
 from metaport.reading.by_asset.listing import (
     Speller,
-    called,
-    columns_of,
     counted,
     name_column,
     read_listing,
-    some_of,
     speller,
 )
+from metaport.reading.by_asset.refusals import require_known, require_long, require_one_state
 from metaport.reading.by_asset.sizes import as_weights, choose_measure, share_listed
-from metaport.reading.cells.numbers import MISSING
 from metaport.reading.cells.vocabulary import plain
 from metaport.reading.options import Options
 from metaport.reading.tables.table import Table
 
 _HEADINGS = [{"value"}, {"weight"}, {"shares", "price"}, {"amount"}, {"shares"}]
 _MOST_OVERDRAWN = 0.01  # Unsettled trades leave a fund's cash a little below 0.
-_NOT_LONG = {"short", "sell", "sold", "youbought", "buy", "bought"}
 
 
 class Account(NamedTuple):
@@ -45,12 +41,14 @@ def read_holdings(source: Any, assets: Sequence[str], options: Options) -> Accou
     names = name_column(table, spelt)
     measure = choose_measure(table, names)
     entries = entries_of(table, names, measure, spelt)
-    held = [entry for entry in entries if entry.kind in ("position", "cash")]
-    _require_one_state(table, held)
+    held = [entry for entry in entries if entry.is_held]
+    if all(entry.kind in ("total", "note") for entry in entries):
+        raise InputError(f"{table.source} lists no assets. Give a row to each, and one to cash.")
+    require_one_state(table, held)
     excluded = _excluded(held, options.exclude, spelt)
     positions = [entry for entry in held if entry.kind == "position" and entry not in excluded]
-    _require_long(table, positions)
-    _require_known(table, positions, assets)
+    require_long(table, positions)
+    require_known(table, positions, assets)
 
     sizes, listed = np.array([entry.size for entry in held]), [entry.row for entry in held]
     whole = 1.0
@@ -68,7 +66,9 @@ def read_holdings(source: Any, assets: Sequence[str], options: Options) -> Accou
     weights = _shares_of(whole, amounts, has_debt, table.source, options)
 
     cash = max(1 - math.fsum(weights.values()), 0.0)
-    cash_rows = _labels([entry for entry in held if entry.kind == "cash" and entry not in excluded])
+    cash_rows = labels_of(
+        [entry for entry in held if entry.kind == "cash" and entry not in excluded]
+    )
     words = f"{table.source}: {counted(len(weights), 'position')}"
     words += f" on {len(positions)} rows" * (len(positions) > len(weights))
     words += f", from {measure.in_words(table)}, and "
@@ -81,27 +81,6 @@ def read_holdings(source: Any, assets: Sequence[str], options: Options) -> Accou
     return Account(weights, whole if measure.kind == "value" else None)
 
 
-def _require_one_state(table: Table, held: list[Entry]) -> None:
-    """Trades, or the holdings of several days, would add up to something plausible and wrong."""
-    for column in columns_of(table, "side"):
-        cells = table.labels(column)
-        for entry in held:
-            if plain(cells[entry.row]) in _NOT_LONG:
-                raise InputError(
-                    f"{table.where(column, entry.row)} is {cells[entry.row]!r}. Give the positions "
-                    "held, not trades, and no short ones: portfolios are long-only."
-                )
-    for column in columns_of(table, "date")[:1]:
-        cells, dates = table.labels(column), dict[str, str]()
-        for entry in held:
-            date = cells[entry.row]
-            if date not in MISSING and dates.setdefault(entry.label, date) != date:
-                raise InputError(
-                    f"{table.source} lists {entry.label} on several dates. Keep the rows of one "
-                    f"date. If they are lots, rename {called(table, column)} to 'Acquired'."
-                )
-
-
 def _excluded(held: list[Entry], exclude: Sequence[str], spelt: Speller) -> set[Entry]:
     names = [*exclude, *(part.strip() for name in exclude for part in name.split(","))]
     of_market = set(map(spelt, names))
@@ -109,41 +88,15 @@ def _excluded(held: list[Entry], exclude: Sequence[str], spelt: Speller) -> set[
     return {e for e in held if (e.asset in of_market if e.asset else find(e.label))}
 
 
-def _require_long(table: Table, positions: list[Entry]) -> None:
-    if short := [entry for entry in positions if entry.size < 0]:
-        raise InputError(
-            f"{table.source} is short of {_labels(short, 100)}, and portfolios are long-only. "
-            "Leave each out of the account with --exclude."
-        )
-
-
-def _require_known(table: Table, positions: list[Entry], assets: Sequence[str]) -> None:
-    unknown = list(dict.fromkeys(entry.label for entry in positions if entry.asset is None))
-    if not unknown:
-        return
-    near = (
-        f" Is {name} the market's {match}?"
-        for name in unknown[:20]
-        for match in get_close_matches(name.upper(), assets, n=1, cutoff=0.65)
-        if all(entry.asset != match for entry in positions)
-    )
-    them = "it" if len(unknown) == 1 else "them"
-    raise InputError(
-        f"{table.source} holds {', '.join(unknown)}, which the market lacks.{next(near, '')} Add "
-        f"{them} to the market, or leave {them} out of the account with --exclude."
-    )
-
-
-def _value_of(rows: Table, values: Any, entries: list[Entry], options: Options) -> float:
+def _value_of(rows: Table, values: Floats, entries: list[Entry], options: Options) -> float:
     """The sum of the rows, checked against what else the file says of the whole."""
     value, share = math.fsum(values), share_listed(rows, values) if len(values) else 1.0
-    totals = [entry.size for entry in entries if entry.kind == "total"]
     if share < 1:
         options.notices.append(f"Its weights sum to {share:.1%}, and the rest is taken as cash.")
-    elif totals and max(totals) > 1.005 * value:
+    elif odd := odd_totals(entries):
         options.notices.append(
-            f"Its total of {max(totals):,.2f} is more than its rows, which sum to {value:,.2f}. "
-            "If the rest is cash, add a row named Cash."
+            f"Its total of {odd[0].size:,.2f} is not the sum of its rows. Look for a row that is "
+            "missing, such as Cash, or counted twice."
         )
     return value / share
 
@@ -180,8 +133,4 @@ def _passed_over(table: Table, entries: list[Entry], excluded: set[Entry]) -> It
             for line in [table.lines[entry.row]]
         ]
         if named:
-            yield f"{_labels(named)} ({reason})"
-
-
-def _labels(entries: list[Entry], most: int = 8) -> str:
-    return some_of(list(dict.fromkeys(entry.label for entry in entries if entry.label)), most)
+            yield f"{labels_of(named)} ({reason})"

@@ -93,10 +93,10 @@ def name_column(table: Table, spelt: Speller) -> int:
     # Where assets have numbers for names, a quantity must not pass for one.
     sizes = columns_of(table, "value", "weight", "shares", "price", "amount")
     first = [] if headed else [column for column in others if column not in sizes][:1]
-    return max(
-        [*headed, *wordy, *first] or [0],
-        key=lambda column: len(set(map(spelt, table.labels(column))) - {None}),
-    )
+    matches = {c: len(set(map(spelt, table.labels(c))) - {None}) for c in (*headed, *wordy, *first)}
+    if not (headed or wordy or any(matches.values())):
+        raise InputError(f"{table.source} has no column that names assets. Add one, headed asset.")
+    return max(matches, key=matches.__getitem__)
 
 
 def called(table: Table, column: int) -> str:

@@ -75,7 +75,7 @@ def _currencies(table: Table, column: int) -> list[str]:
     signs = {re.sub(r"[eE][-+]?\d|[-+−–()\d\s.,'’=\"]", "", cells[row]) for row in rows}
     stated = [table.labels(each) for each in columns_of(table, "currency")]
     codes = {labels[row].upper() for labels in stated for row in rows}
-    return sorted(max(signs - MISSING, codes - MISSING, key=len))
+    return sorted(signs - MISSING if len(signs - MISSING) > 1 else codes - MISSING)
 
 
 def sizes_of(table: Table, measure: Measure) -> Floats:

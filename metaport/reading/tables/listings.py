@@ -108,9 +108,11 @@ def _as_table(split: _Split, sought: Sought, options: Options) -> Table | None:
     heading = [] if place is None else rows[place]
     body: dict[int, Row] = {}
     for number, row in list(zip(filled, rows, strict=True))[0 if place is None else place + 1 :]:
-        if _trimmed(row) == _trimmed(heading) or all(cell in MISSING for cell in row):
-            continue  # The heading is repeated for each account or page.
-        if body and not _count_numbers(row) and sought.merit(row) > (0, 2):
+        is_blank = all(cell in MISSING for cell in row) and not sought.is_in(row)
+        if is_blank or _trimmed(row) == _trimmed(heading):  # Repeated for each account or page.
+            continue
+        goes_on = number in body and len(row) == len(heading)
+        if body and _heads_another_table(row, goes_on, sought):
             options.notices.append(f"Another table, from line {number + 1}, was not read.")
             break
         body[number + 1] = row
@@ -125,6 +127,13 @@ def _as_table(split: _Split, sought: Sought, options: Options) -> Table | None:
     decimal = options.decimal or decimal_mark_of(cells[:200].ravel())
     decimal = decimal or ("." if split.separator == "," else None)
     return Table(source, [heading] if heading else [], list(cells.T), np.array([*body]), decimal)
+
+
+def _heads_another_table(row: Row, goes_on: bool, sought: Sought) -> bool:
+    """A row of data may hold such words as Stock and Industry too, so one that fits needs more."""
+    if _count_numbers(row) or (merit := sought.merit(row)) <= (0, 2):
+        return False
+    return not goes_on or merit[1] > max(2, len(row) / 2)
 
 
 def _count_numbers(row: Row) -> int:
