@@ -78,6 +78,20 @@ def with_metaport(optimizer: object, budget: int) -> Callable[[metaport.Problem]
     )
 
 
+def under_a_mandate(
+    plain: metaport.Problem, optimizer: str, budget: int
+) -> Callable[[metaport.Problem], int]:
+    """pymoo's run stays as it is, though a mandate could only slow it."""
+    assets = plain.market.assets
+    problem = plain.with_constraints(
+        groups={asset: place % 6 for place, asset in enumerate(assets)}, group_cap=0.25,
+        group_floor={0: 0.1}, group_most=3,
+        holdings=dict.fromkeys(assets[:K], 1 / K), max_turnover=0.3,
+    )  # fmt: skip
+    metaport.frontier(problem, optimizer, points=2, budget=1500)  # Compiles it.
+    return lambda _: with_metaport(optimizer, budget)(problem)
+
+
 def evaluation_alone(problem: metaport.Problem) -> int:
     portfolios = random_portfolios(Block(problem, [metaport.Goal("risk_weight", 1)], 1, 0), 1000)
     evaluate = CompiledEvaluator().lockstep(problem)
@@ -102,6 +116,8 @@ def race(name: str, rounds: int, budget: int) -> None:
     for optimizer in ("ga", "tabu", "annealing", "pbil", "pso"):
         metaport.frontier(problem, optimizer, points=2, budget=1500)  # Compiles it.
         contestants[optimizer] = with_metaport(optimizer, budget)
+    for optimizer in ("ga", "pbil"):
+        contestants[f"{optimizer} under a mandate"] = under_a_mandate(problem, optimizer, budget)
     metaport.frontier(problem, plain_plugin, points=2, budget=1)
     contestants["plain plugin"] = with_metaport(plain_plugin, budget // 10)
     contestants["evaluation alone"] = evaluation_alone

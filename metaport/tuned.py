@@ -28,7 +28,8 @@ from metaport.core.loop.sampling import random_portfolios
 from metaport.core.rates import as_fraction
 from metaport.problems.evaluators import risk_and_return
 from metaport.problems.quadratic import QuadraticModel, QuadraticWork, minimise_quadratic
-from metaport.repairs.joint.weights import Projection, project_weights
+from metaport.repairs.joint.shifts import Projection
+from metaport.repairs.joint.weights import project_weights
 
 __all__ = [
     "MAX_SHARPE",

@@ -1,7 +1,7 @@
 """An optimizer from code that runs its own loop."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from metaport.core.contracts.optimizer import Optimizer
@@ -18,6 +18,7 @@ def from_minimizer(
     repair: str = Optimizer.default_repair,
     looks_inside: bool = False,
     restart: bool = False,
+    honours: Iterable[str] = (),
 ) -> Optimizer:
     """Wrap `function(objective, run)` for `solve`, `frontier`, `compare` or `register`.
 
@@ -31,6 +32,7 @@ def from_minimizer(
         repair: The repair to use unless the user picks another.
         looks_inside: It reads the problem's data, so its evaluation counts are not comparable.
         restart: Call it again whenever it returns, until the budget is spent.
+        honours: If it looks inside, the parts of a mandate that it knows, such as `"costs"`.
     """
     try:
         inspect.signature(function).bind_partial("objective", "run")
@@ -49,5 +51,6 @@ def from_minimizer(
         default_repair=repair,
         looks_inside=looks_inside,
         restart=restart,
+        honours=Optimizer.honours | frozenset(honours),
     )
     return minimizer

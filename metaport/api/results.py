@@ -11,6 +11,7 @@ from metaport.core.kernels.arrays import Records
 from metaport.problems.unconstrained import Curve, unconstrained_frontier
 from metaport.reports.brief import in_brief
 from metaport.reports.frontier_tables import flat_figures
+from metaport.reports.mandates import with_note_on_repair
 from metaport.reports.proofs import proof_in_words
 from metaport.reports.risks import TRACKING
 from metaport.search.outcome import Outcome
@@ -50,6 +51,7 @@ class Portfolio:
         groups: The weight of every group. Empty without groups.
         previous_weights: The holdings that it is traded from, largest first. None where the
             problem has no holdings, limit on turnover or cost.
+        repair: From `solve` and `frontier`: the repair's name, and any that followed it.
     """
 
     weights: dict[str, float]
@@ -69,6 +71,7 @@ class Portfolio:
     cost: float = 0.0
     groups: dict[str, float] = field(default_factory=dict)
     previous_weights: dict[str, float] | None = None
+    repair: str | None = field(default=None, compare=False)
 
     @property
     def risk_weight(self) -> float | None:
@@ -149,7 +152,7 @@ class Portfolio:
         return growth.draw_growth(style.axes_or_new(ax), self.weights, market, self.cost)
 
     def __repr__(self) -> str:
-        return in_brief(self.to_dict())
+        return with_note_on_repair(in_brief(self.to_dict()), self.repair)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"groups": {}} | state)  # An earlier release's pickle has none.
@@ -297,4 +300,4 @@ class Frontier:
         table = self.to_frame().filter(shown).to_string(max_rows=12, float_format="{:.4g}".format)
         title = f"Frontier of {len(self)} portfolios by {self.optimizer} on {self.market}"
         proof = proof_in_words([portfolio.to_dict() for portfolio in self])
-        return "\n".join(filter(None, [title, table, proof]))
+        return with_note_on_repair("\n".join(filter(None, [title, table, proof])), self[0].repair)

@@ -109,7 +109,7 @@ def solve(
     if not _meets_its_goal(searched, best):
         better = "exchange" if searched.covariance is None else "the swap optimizer"
         if method.optimizer.looks_inside:
-            better = "the branch optimizer"
+            better = "the branch optimizer with more effort"
         reached = f"a return of only {best.expected_return:.6g}"
         if goal.kind == "max_volatility":
             reached = f"a volatility of no less than {best.volatility:.6g}"
@@ -199,7 +199,10 @@ def _run(
     name, budget = method.names["optimizer"], budget_for(problem, budget)
     announce_start(problem, name, goals, require_whole("The seed", seed, 0))
     outcome = find_outcome(problem, method, goals, budget, seed)
-    portfolios = portfolios_of(outcome, problem, goals, budget, risk_free)
+    portfolios = [
+        dataclasses.replace(each, repair=method.names["repair"])
+        for each in portfolios_of(outcome, problem, goals, budget, risk_free)
+    ]
     announce_finish(problem, name, lambda: portfolios)
     fewest = min(len(portfolio.weights) for portfolio in portfolios)
     if fewest < problem.k < problem.n_assets and not problem.constraints.at_most:

@@ -194,19 +194,6 @@ class SearchFlags:
         str | None, flag("Replaces the problem's own evaluator.", "NAME", under=SEARCH)
     ] = None
 
-    def note_on_repair(self, problem: "Problem", optimizer: str | None) -> str:
-        """A further line of output, if the projection had to follow the repair."""
-        from metaport.core.registry.method import choose_method
-        from metaport.reports.mandates import repair_in_words
-        from metaport.search.choosing import suited_to
-
-        if not problem.constraints.has_joint_limits:
-            return ""
-        optimizer = optimizer or suited_to(problem, defaults.SOLVER)
-        method = choose_method(problem, optimizer, self.repair, self.evaluator)
-        words = repair_in_words(method.names["repair"])
-        return words and f"\n{words}"
-
 
 @dataclass
 class WorkerFlags:

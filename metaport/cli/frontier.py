@@ -51,6 +51,7 @@ def frontier(
     """Trace one optimizer's efficient frontier."""
     from metaport.api import solving
     from metaport.reports.frontier_tables import frontier_csv, frontier_table
+    from metaport.reports.mandates import with_note_on_repair
 
     files.load()
     check_picture(plot)
@@ -68,7 +69,7 @@ def frontier(
         return Output(as_json(curve.to_dict()))
     title = f"{curve.optimizer} on {curve.market}, for each period"
     table = frontier_table(title, rows, curve.risk_name, optimizer, curve._constraints)
-    return Output(table.to_text() + search.note_on_repair(problem, optimizer))
+    return Output(with_note_on_repair(table.to_text(), curve[0].repair))
 
 
 def _write_picture(curve: "Frontier", path: Path) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from metaport.cli.flags import MarketFlags, flag, number
 from metaport.cli.help import MANDATE
-from metaport.core.errors import InputError, unknown_name
+from metaport.core.errors import InputError, UnknownNameError, unknown_name
 
 if TYPE_CHECKING:
     from metaport.markets.market import Market
@@ -85,10 +85,9 @@ def _market_beside_account(source: str | None, reading: MarketFlags) -> tuple["M
         names = _without(strangers, reading)
         try:
             return replace(reading, exclude=names).load(source), strangers
-        except InputError as error:
-            parts = (part for name in names for part in name.split(","))
-            refused = (p for p in parts if str(error).startswith(f"There is no asset named {p!r}."))
-            if (stranger := next(refused, None)) is None:
+        except UnknownNameError as error:
+            kind, stranger = error.sought
+            if kind != "asset" or not any(stranger in name.split(",") for name in names):
                 raise
             strangers.append(stranger)
 

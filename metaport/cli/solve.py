@@ -61,7 +61,7 @@ def solve(
     """Find one portfolio."""
     from metaport.api import solving
     from metaport.reports.holdings import compound_return, holdings_text
-    from metaport.search.reach import as_mean_variance
+    from metaport.reports.mandates import with_note_on_repair
 
     files.load()
     check_picture(plot)
@@ -81,8 +81,7 @@ def solve(
         }
         return Output(as_json({**best.to_dict(), **assumed}))
     text = holdings_text(best.to_dict(), best.goal, problem, best.risk_free, optimizer)
-    searched = problem if max_volatility is None else as_mean_variance(problem)
-    return Output(text + search.note_on_repair(searched, optimizer))
+    return Output(with_note_on_repair(text, best.repair))
 
 
 def _write_picture(best: "Portfolio", market: "Market", path: Path) -> None:

@@ -17,6 +17,12 @@ class PluginError(MetaportError):
     """A plugin broke its contract. The message names the plugin."""
 
 
+class UnknownNameError(InputError):
+    """`sought` has the kind of thing, such as "asset", and the name that none has."""
+
+    sought = "", ""
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one as a suggestion."""
     by_lower = {choice.lower(): choice for choice in sorted(known)}
@@ -25,7 +31,9 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
         message += f" Did you mean {by_lower[nearest[0]]!r}?"
     shown = list(by_lower.values())
     listing = ", ".join(shown[:20]) + (", ..." if len(shown) > 20 else "")
-    return InputError(f"{message} Choose from: {listing}." if shown else f"{message} It has none.")
+    error = UnknownNameError(f"{message} {f'Choose from: {listing}' if shown else 'It has none'}.")
+    error.sought = kind, name
+    return error
 
 
 def require_whole(name: str, value: object, least: int, most: int | None = None) -> int:

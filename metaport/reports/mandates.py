@@ -32,11 +32,12 @@ def own_repair(name: str) -> str:
     return name.removesuffix(", then projection")
 
 
-def repair_in_words(name: str) -> str:
-    """Empty unless the projection followed."""
-    own = own_repair(name)
-    words = f"The repair {own} does not know the mandate's limits, so the projection followed it."
-    return words * (own != name)
+def with_note_on_repair(text: str, name: str | None) -> str:
+    """A further line, if the projection had to follow the repair."""
+    if name is None or (own := own_repair(name)) == name:
+        return text
+    note = f"The repair {own} does not know the mandate's limits, so the projection followed it."
+    return f"{text}\n{note}"
 
 
 def limit_columns(stored: Stored, *limits: str) -> list[Column]:

@@ -67,7 +67,7 @@ class Incumbents:
         return self._swap.search.weighed(assets, run) if len(assets) <= rules.most else None
 
     def _started_elsewhere(self, run: int) -> Holding:
-        """Another optimizer's set. If that gives no return worth the name, the highest return's."""
+        """Another optimizer's set. If that does not meet the goal, one that does."""
         problem, goal, search = self._block.problem, self._block.goals[run], self._swap.search
         seed = int(self._block.rngs[run].integers(2**32))
         try:
@@ -83,4 +83,4 @@ class Incumbents:
                 0 if goal.kind == "max_sharpe" else math.inf
             ):
                 return holding
-        return search.weighed(self._swap.highest_return().members.astype(np.int64), run)
+        return search.weighed(self._swap.safe_start(run).members.astype(np.int64), run)

@@ -49,8 +49,8 @@ class SwapRuns:
     def __init__(self, parameters: Swap, block: Block) -> None:
         self._parameters, self._block, self._rules = parameters, block, block.problem.constraints
         self._done = False
-        # The extra last goal is the highest return, from which any reachable target is met.
-        goals = [*block.goals, Goal("risk_weight", 0.0)]
+        # The extra goals are the frontier's ends, from one of which any reachable goal is met.
+        goals = [*block.goals, Goal("risk_weight", 0.0), Goal("risk_weight", 1.0)]
         self.search = SetSearch(block.problem, goals, parameters.width)
 
     def ask(self) -> Batch | None:
@@ -68,7 +68,14 @@ class SwapRuns:
             return self.search.best_of(sets, range(len(self._block)))
         return self._search_along_frontier()
 
-    def highest_return(self) -> Holding:
+    def safe_start(self, run: int) -> Holding:
+        """The end of the frontier that meets this run's goal, if any portfolio does."""
+        if self._block.goals[run].kind != "max_volatility":
+            return self._highest_return()
+        least_risk, stream = len(self._block) + 1, self._block.streams[run : run + 1]
+        return self.search.searched(self._highest_return(), least_risk, self._patience(), stream)
+
+    def _highest_return(self) -> Holding:
         """The highest means under common bounds, and otherwise a search from a set that fits."""
         rules, search, run = self._rules, self.search, len(self._block)
         start = Holding.of(np.flatnonzero(rules.feasible_set), rules.most)
@@ -89,7 +96,7 @@ class SwapRuns:
         """Go from the highest return down, each goal starting from the last one's set, and back."""
         search, patience, streams = self.search, self._patience(), self._block.streams
         order = from_highest_return(self._block)
-        holding = self.highest_return()
+        holding = self.safe_start(order[0])
         best = [holding] * len(order)
         for run in order:
             best[run] = holding = search.searched(holding, run, patience, streams[run : run + 1])

@@ -78,15 +78,8 @@ def inflate_the_diagonal(monkeypatch):
 
 def shave_the_caps(monkeypatch):
     monkeypatch.setattr(
-        proof,
-        "Model",
-        lambda **m: Model(**m)._replace(cap=frozen(np.maximum(0.9 * m["cap"], m["floor"]))),
+        proof, "Model", lambda **m: Model(**m)._replace(cap=np.maximum(0.9 * m["cap"], m["floor"]))
     )
-
-
-def frozen(array):
-    array.flags.writeable = False  # Or the kernels would be compiled again.
-    return array
 
 
 @pytest.mark.parametrize("spoil", [inflate_the_diagonal, shave_the_caps])
@@ -107,11 +100,11 @@ def model_of(problem, risk_price):
     covariance, rules = problem.covariance, problem.constraints
     diagonal, shift = split_covariance(covariance, 4)
     unit = np.abs(problem.market.mean).max()
-    *coefficients, limits = limits_of(problem, Goal("risk_weight", 1), unit)
+    *coefficients, limits, kinks = limits_of(problem, Goal("risk_weight", 1), unit)
     scales = np.sqrt(covariance.diagonal() + np.abs(diagonal) + 2 * shift)
-    bounds = rules.floor, rules.cap
+    bounds = rules.floor.copy(), rules.cap.copy()
     return (
-        Model(covariance, diagonal, shift, scales, risk_price, *bounds, *coefficients),
+        Model(covariance, diagonal, shift, scales, risk_price, *bounds, *coefficients, kinks),
         limits,
         unit,
     )

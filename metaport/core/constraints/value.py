@@ -90,13 +90,13 @@ class Constraints(FrozenArrays):
 
     def selected_by(self, weights: Floats) -> Flags:
         """The assets of one portfolio, and any that must fill a place, the lowest floors first."""
-        selected = (weights != 0) | self.held
+        selected: Flags = (weights != 0) | self.held
         order = np.argsort(np.where(selected, -1.0, self.floor), kind="stable")
         needed = selected[order]
         if (groups := self.groups) is not None:
             members = groups.membership[:, order]
             ranks = np.where(members > 0, members.cumsum(axis=1), np.nan)
-            needed = needed | (ranks <= groups.fewest[:, None]).any(axis=0)
+            needed |= (ranks <= groups.fewest[:, None]).any(axis=0)
             order = order[np.lexsort(((ranks > groups.most[:, None]).any(axis=0), ~needed))]
         selected[order[: max(int(needed.sum()), self.fewest)]] = True
         return selected

@@ -13,7 +13,8 @@ from metaport.core.constraints.joint.fit import NOBODY, JointRules, misfit_after
 from metaport.core.constraints.joint.mending import Choice, exchange
 from metaport.core.kernels.arrays import Floats, Indices
 from metaport.core.kernels.compiling import inline, kernel
-from metaport.repairs.joint.weights import SHIFT, Projection, project_weights, pulled
+from metaport.repairs.joint.shifts import SHIFT, Projection, pulled
+from metaport.repairs.joint.weights import project_weights
 from metaport.repairs.simplex import distance_gain
 
 _TRIED = 12  # Exchanges in each round, the most promising first.

@@ -13,7 +13,8 @@ from metaport.core.kernels.compiling import inline, kernel
 from metaport.core.loop.batch import Batch
 from metaport.repairs import selection as steps
 from metaport.repairs.joint.nearer import Trials, exchange_for_nearer
-from metaport.repairs.joint.weights import Projection, project_weights
+from metaport.repairs.joint.shifts import Projection
+from metaport.repairs.joint.weights import project_weights
 from metaport.repairs.rules import Rules
 
 _LARGE = 1e6  # Values beyond it are drawn in, keeping their order, or shifts would have no digits.
@@ -22,26 +23,23 @@ _SHORT = 24
 
 
 class Projecting(NamedTuple):
-    """`fillers` has all assets, in the order in which those that a candidate leaves out join."""
+    """`values` has the candidate, one an asset. Between candidates it is all 0."""
 
     rules: JointRules
     choice: Choice
     work: Projection
     trials: Trials | None
     haven: Flags
-    fillers: Indices
     values: Floats
     weights: Floats
 
     @classmethod
     def of(cls, constraints: Constraints, searches: bool) -> "Projecting":
         rules, n_assets = JointRules.of(constraints), constraints.n_assets
-        floor, cap, owned, _ = rules.by_asset.T
-        fillers = np.lexsort((-cap, floor, -owned * bool(rules.must_keep), floor > 0))
         return cls(
             rules, Choice.empty(rules), Projection.empty(rules),
             Trials.empty(n_assets) if searches else None,
-            np.array(constraints.feasible_set), fillers.astype(np.uint32), *np.zeros((2, n_assets)),
+            np.array(constraints.feasible_set), *np.zeros((2, n_assets)),
         )  # fmt: skip
 
 
@@ -67,32 +65,36 @@ def _sort_descending(members: Indices, amounts: Floats, count: int) -> None:
 
 
 @inline
-def _rank(given: Batch, row: int, selection: steps.Selection, state: Projecting) -> int:
-    """Fill in the values and the order. Returns how many are above 0, or INVALID."""
-    listed, assets, weights = given.counts[row], given.assets[row], given.weights[row]
+def _is_valid(listed: int, assets: Indices, weights: Floats, n_assets: int) -> bool:
+    is_valid = listed <= len(assets)
+    for place in range(listed if is_valid else 0):
+        is_valid &= (assets[place] < n_assets) & math.isfinite(weights[place])
+    return is_valid
+
+
+@inline
+def _rank(
+    listed: int, assets: Indices, weights: Floats, selection: steps.Selection, state: Projecting
+) -> tuple[int, int]:
+    """Fill in the values and the order. Returns where that starts, and how many are above 0."""
     (members, amounts, places), values, order = selection, state.values, state.choice.order
-    if listed > len(assets):
-        return steps.INVALID
-    for place in range(listed):
-        if assets[place] >= len(values) or not math.isfinite(weights[place]):
-            return steps.INVALID
     count = n_wanted = n_first = 0
     for place in range(listed):
         if places[assets[place]] == steps.OUTSIDE:
             count = steps.add(selection, count, assets[place], weights[place])
     _sort_descending(members, amounts, count)
-    for asset in range(len(values)):
-        values[asset] = 0.0
     for place in range(count):
         n_wanted, n_first = n_wanted + (amounts[place] > 0.0), n_first + (amounts[place] >= 0.0)
-    rank = n_first
-    for asset in state.fillers:  # Those left out come after a listed 0, and before any below it.
-        order[min(rank, len(order) - 1)] = asset if places[asset] == steps.OUTSIDE else order[-1]
-        rank += places[asset] == steps.OUTSIDE
+    n_assets, rank = len(values), n_first
+    first = n_assets - count if n_first == count else 0
+    # Those left out come after a listed 0, and before any below it.
+    for place in range(n_assets, n_assets if n_first == count else 2 * n_assets):
+        if places[order[place]] == steps.OUTSIDE:
+            order[rank], rank = order[place], rank + 1
     for place in range(count):
-        order[place if place < n_first else len(order) - count + place] = members[place]
+        order[first + place if place < n_first else n_assets - count + place] = members[place]
         values[members[place]], places[members[place]] = _drawn_in(amounts[place]), steps.OUTSIDE
-    return n_wanted
+    return first, n_wanted
 
 
 @inline
@@ -100,7 +102,7 @@ def _improved(state: Projecting, trials: Trials | None, count: int, pull: float)
     """Numba compiles only the branch that `trials` calls for."""
     if trials is None:
         return count
-    rules, choice, work, _, _, _, values, weights = state
+    rules, choice, work, _, _, values, weights = state
     return exchange_for_nearer(rules, choice, work, trials, values, count, weights, pull)
 
 
@@ -109,12 +111,13 @@ def repair_jointly(
     given: Batch, portfolios: Batch, plain_rules: Rules, selection: steps.Selection,
     streams: Streams, state: Projecting,
 ) -> bool:  # fmt: skip
-    rules, choice, work, trials, haven, _, values, weights = state
+    rules, choice, work, trials, haven, values, weights = state
     for row in range(len(given.runs)):
-        n_wanted = _rank(given, row, selection, state)
-        if n_wanted == steps.INVALID:
+        listed, assets, proposed = given.counts[row], given.assets[row], given.weights[row]
+        if not _is_valid(listed, assets, proposed, len(values)):
             return False
-        count, largest = choose_set(rules, choice, n_wanted, haven), 0.0
+        first, n_wanted = _rank(listed, assets, proposed, selection, state)
+        count, largest = choose_set(rules, choice, first, n_wanted, haven), 0.0
         for place in range(count):
             weights[place] = values[choice.members[place]]
         pull = project_weights(rules, choice.tally, work, count, choice.members, weights)
@@ -128,4 +131,6 @@ def repair_jointly(
         for place in range(count):
             portfolios.assets[row, place] = choice.members[place]
             portfolios.weights[row, place] = weights[place]
+        for place in range(listed):
+            values[assets[place]] = 0.0
     return True

@@ -38,8 +38,13 @@ class Sides(NamedTuple):
         )
         kink_of = np.full(len(model.floor), NO_KINK)
         kink_of[kinks.assets[has_two]] = np.flatnonzero(has_two)
-        own = {n: np.array(getattr(model, n)) for n in ("floor", "cap", "on_weight", "on_holding")}
-        return cls(model._replace(**own), kinks, kink_of, least_lots.copy(), np.zeros(1))
+        seen = model._replace(
+            floor=model.floor.copy(),
+            cap=model.cap.copy(),
+            on_weight=model.on_weight.copy(),
+            on_holding=model.on_holding.copy(),
+        )
+        return cls(seen, kinks, kink_of, least_lots.copy(), np.zeros(1))
 
 
 @inline

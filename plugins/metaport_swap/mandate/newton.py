@@ -98,7 +98,7 @@ def find_step(
             if column < row:
                 factor[row, column] = entry * factor[column, column]
                 reduced[row] -= factor[row, column] * reduced[column]
-            else:  # Kept inverted. Along a flat direction the step is so long that a corner ends it.
+            else:  # Kept inverted. A step along a flat direction is so long that a corner ends it.
                 factor[row, row] = 1.0 / math.sqrt(max(entry, _FLAT * scale))
         reduced[row] *= factor[row, row]
 

@@ -75,8 +75,9 @@ class Terms(NamedTuple):
         if not constraints.features & FEATURES:
             return None
         rules, trading = JointRules.of(constraints), constraints.trading
+        invested = float(rules.by_asset[:, OWNED].sum())
         return cls(
-            rules, trading.cost_per_period if trading else 0.0, float(rules.by_asset[:, OWNED].sum()),
+            rules, trading.cost_per_period if trading else 0.0, invested,
             Tally.empty(rules), Projection.empty(rules),
             Face.empty(constraints.most, len(rules.by_group)), np.zeros(1),
         )  # fmt: skip

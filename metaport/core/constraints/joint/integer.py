@@ -26,8 +26,8 @@ def feasible_set_of(constraints: "Constraints") -> Flags | None:
     rules = JointRules.of(constraints)
     floor, cap, owned, _ = rules.by_asset.T
     choice, nobody = Choice.empty(rules), np.zeros(len(floor), bool)
-    choice.order[:] = np.lexsort((floor - cap, -np.minimum(owned, cap)))
-    members = choice.members[: choose_set(rules, choice, len(floor), nobody)]
+    choice.order[: len(floor)] = np.lexsort((floor - cap, -np.minimum(owned, cap)))
+    members = choice.members[: choose_set(rules, choice, 0, len(floor), nobody)]
     found = members if _fits(rules, members) else _Programme(rules).solved()
     return None if found is None else np.isin(np.arange(len(floor)), found)
 

@@ -13,15 +13,18 @@ _PROGRESS = 1e-14
 
 
 class Choice(NamedTuple):
-    """A set under repair. Its `members` stand in falling preference, as `order` has all assets.
+    """A set under repair, whose `members` stand in falling preference.
 
-    `kinds` gives one number to assets that fit alike. The rest is scratch space.
+    The second half of `order` has all assets, in the order in which they fill places. The caller
+    puts those that it prefers before them. `kinds` gives one number to assets that fit alike. The
+    rest is scratch space.
     """
 
     order: Indices
     members: Indices
     is_member: Flags
     tally: Tally
+    held: Counts
     kinds: Indices
     is_kind_listed: Flags
     leavers: Counts
@@ -30,13 +33,16 @@ class Choice(NamedTuple):
 
     @classmethod
     def empty(cls, rules: JointRules) -> "Choice":
-        n_assets = len(rules.held)
-        order, members = np.zeros((2, n_assets), np.uint32)
+        n_assets, (floor, cap, owned, _) = len(rules.held), rules.by_asset.T
+        # An asset without a floor comes first, as it fills a place and changes no weight.
+        fillers = np.lexsort((floor - cap, -owned * bool(rules.must_keep), floor > 0))
         is_member, is_listed = np.zeros((2, n_assets), bool)
         leavers, joiners = np.zeros((2, n_assets + 1), np.int64)
-        in_group = np.zeros(len(rules.by_group), np.int64)
-        kinds, tally = kinds_of(rules), Tally.empty(rules)
-        return cls(order, members, is_member, tally, kinds, is_listed, leavers, joiners, in_group)
+        return cls(
+            np.tile(fillers, 2).astype(np.uint32), np.zeros(n_assets, np.uint32), is_member,
+            Tally.empty(rules), np.flatnonzero(rules.held), kinds_of(rules), is_listed,
+            leavers, joiners, np.zeros(len(rules.by_group), np.int64),
+        )  # fmt: skip
 
 
 def kinds_of(rules: JointRules) -> Indices:
@@ -65,24 +71,23 @@ def exchange(choice: Choice, count: int, leaver: int, joiner: int) -> int:
 
 
 @inline
-def _take_in_order(rules: JointRules, choice: Choice, n_wanted: int) -> int:
+def _take_in_order(rules: JointRules, choice: Choice, order: Indices, n_wanted: int) -> int:
     """Keep places for each group's fewest. Only the first `n_wanted` join without being needed."""
     count = owed = 0
     for group in range(len(rules.by_group)):
         choice.in_group[group] = 0
     for asset in range(len(rules.held)):
         choice.is_member[asset] = False
-    for asset in range(len(rules.held)):
-        if rules.held[asset]:
-            count = _add(choice, count, asset)
-            choice.in_group[rules.group_of[asset]] += 1
+    for held in choice.held:
+        count = _add(choice, count, held)
+        choice.in_group[rules.group_of[held]] += 1
     for group in range(len(rules.by_group)):
         owed += max(int(rules.by_group[group, 2]) - choice.in_group[group], 0)
-    for rank in range(len(choice.order)):
+    for rank in range(len(order)):
         is_place_open = count + owed < (rules.most if rank < n_wanted else rules.fewest)
         if not (is_place_open or owed) or count == rules.most:
             break
-        asset = choice.order[rank]
+        asset = order[rank]
         group = rules.group_of[asset]
         is_owed = choice.in_group[group] < rules.by_group[group, 2]
         has_room = is_place_open and choice.in_group[group] < rules.by_group[group, 3]
@@ -94,7 +99,7 @@ def _take_in_order(rules: JointRules, choice: Choice, n_wanted: int) -> int:
 
 @inline
 def _list_moves(
-    rules: JointRules, choice: Choice, count: int, haven: Flags, is_homing: bool
+    rules: JointRules, choice: Choice, order: Indices, count: int, haven: Flags, is_homing: bool
 ) -> tuple[int, int]:
     """The leavers, least wanted first, and the most wanted joiner of each kind. Then NOBODY.
 
@@ -105,7 +110,7 @@ def _list_moves(
         asset = choice.members[place]
         choice.leavers[n_leavers] = asset
         n_leavers += not (rules.held[asset] | (is_homing & haven[asset]))
-    for asset in choice.order:
+    for asset in order:
         is_barred = choice.is_member[asset] | (is_homing & (not haven[asset]))
         if not (is_barred | choice.is_kind_listed[choice.kinds[asset]]):
             choice.joiners[n_joiners], choice.is_kind_listed[choice.kinds[asset]] = asset, True
@@ -134,24 +139,25 @@ def _best_move(
 
 
 @kernel
-def choose_set(rules: JointRules, choice: Choice, n_wanted: int, haven: Flags) -> int:
-    """Fill `choice.members` by `choice.order`, and tally them. Returns their count.
+def choose_set(rules: JointRules, choice: Choice, first: int, n_wanted: int, haven: Flags) -> int:
+    """Fill `choice.members` by `choice.order` from `first` on, and tally them. Returns their count.
 
     Each exchange lowers the misfit. Where none does, all the rest lead towards `haven`. If that
     set fits, so does the result.
     """
-    count, is_homing = _take_in_order(rules, choice, n_wanted), False
+    order = choice.order[first:]
+    count, is_homing = _take_in_order(rules, choice, order, n_wanted), False
     for step in range(4 * len(haven) + 8):
         misfit = tally_set(rules, choice.tally, count, choice.members)
         if misfit == 0.0:
             break
         is_homing |= step > 2 * len(haven)
-        n_leavers, n_joiners = _list_moves(rules, choice, count, haven, is_homing)
+        n_leavers, n_joiners = _list_moves(rules, choice, order, count, haven, is_homing)
         if n_leavers + n_joiners == 2:
             break
         # The least wanted asset's best replacement, and whom that replaces best, mostly will do.
-        first = 0 if count >= rules.most else n_leavers - 1
-        after, left, joined = _best_move(rules, choice, (first, first + 1), (0, n_joiners))
+        least = 0 if count >= rules.most else n_leavers - 1
+        after, left, joined = _best_move(rules, choice, (least, least + 1), (0, n_joiners))
         if after > 0.0:
             after, left, joined = _best_move(rules, choice, (0, n_leavers), (joined, joined + 1))
         if not after < misfit - _PROGRESS:
