@@ -126,9 +126,7 @@ class Repairer:
         try:
             repairing = self._idle.pop()
         except IndexError:
-            repairing = VectorRepairing(
-                cast(CompiledRepair, self._repair), self.constraints, vector
-            )
+            repairing = VectorRepairing(cast(CompiledRepair, self._repair), self.constraints)
         stream = self._next_stream() if self._fixed_stream is None else self._fixed_stream
         repaired = repairing.repair(vector, stream)
         self._idle.append(repairing)
@@ -203,7 +201,7 @@ def _labels_and_values(weights: Any) -> tuple[list[Any] | None, Floats]:
     labels = list(weights.keys()) if hasattr(weights, "keys") else None
     try:
         given = list(weights.values()) if isinstance(weights, dict) else weights
-        return labels, np.array(given, dtype=float, order="C")
+        return labels, np.asarray(given, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"The weights must be numbers, in rows of one length ({error}).") from None
 

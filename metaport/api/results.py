@@ -172,6 +172,7 @@ def portfolios_of(
     goals: Sequence[Goal],
     budget: int | None,
     risk_free: float = 0.0,
+    repair: str | None = None,
 ) -> list[Portfolio]:
     if isinstance(source, Problem):
         assets, benchmark_return = list(source.market.assets), source._mean_is_over
@@ -197,6 +198,7 @@ def portfolios_of(
                 risk_free=risk_free,
                 benchmark_return=benchmark_return,
                 tracking_error=math.sqrt(max(risk, 0.0)) if is_tracking else None,
+                repair=repair,
                 **Rebalance.to(weights, stored)._asdict(),
             )
         )

@@ -199,10 +199,7 @@ def _run(
     name, budget = method.names["optimizer"], budget_for(problem, budget)
     announce_start(problem, name, goals, require_whole("The seed", seed, 0))
     outcome = find_outcome(problem, method, goals, budget, seed)
-    portfolios = [
-        dataclasses.replace(each, repair=method.names["repair"])
-        for each in portfolios_of(outcome, problem, goals, budget, risk_free)
-    ]
+    portfolios = portfolios_of(outcome, problem, goals, budget, risk_free, method.names["repair"])
     announce_finish(problem, name, lambda: portfolios)
     fewest = min(len(portfolio.weights) for portfolio in portfolios)
     if fewest < problem.k < problem.n_assets and not problem.constraints.at_most:

@@ -9,8 +9,9 @@ import numpy as np
 from metaport.core.constraints import Constraints
 from metaport.core.contracts.repair import Repair
 from metaport.core.errors import InputError
-from metaport.core.kernels.arrays import Floats, Streams
-from metaport.core.kernels.calling import prepared
+from metaport.core.kernels.arrays import Counts, Floats, Indices, Streams
+from metaport.core.kernels.calling import bound, prepared
+from metaport.core.kernels.compiling import kernel
 from metaport.core.loop.batch import Batch, InvalidCandidateError, gather
 from metaport.core.loop.block import Block
 from metaport.repairs.rules import Rules
@@ -54,22 +55,35 @@ class CompiledRepair(Repair):
 class VectorRepairing:
     """Repairs one vector at a time, at the least cost for each call. Not for two threads."""
 
-    def __init__(self, repair: CompiledRepair, constraints: Constraints, vector: Floats) -> None:
-        self._owner, self._constraints, self._vector = repair, constraints, np.array(vector)
-        self._candidate, self._streams = Batch.empty(1, 1, len(vector)), np.zeros(1, np.uint64)
-        self._own = repair._kernel(constraints, None, self._vector[None])
-        self._repairing = _Repairing(constraints, self._streams, *self._own)
-        self._rows = self._vector[None]
+    def __init__(self, repair: CompiledRepair, constraints: Constraints) -> None:
+        self._owner, self._constraints = repair, constraints
+        self._rows = np.zeros((1, constraints.n_assets))
+        self._vector, self._streams = self._rows[0], np.zeros(1, np.uint64)
+        candidate = Batch.empty(1, 1, constraints.n_assets)
+        portfolio = Batch.empty(1, 1, constraints.most)
+        function, self._own = repair._kernel(constraints, None, self._rows)
+        working = Rules.of(constraints), Selection.empty(constraints.n_assets), self._streams
+        self._gather = bound(gather, self._rows, *candidate[1:])
+        self._repair = bound(function, candidate, portfolio, *working, *self._own)
+        self._spread = bound(_spread, *portfolio[1:], self._vector)
 
     def repair(self, vector: Floats, stream: np.uint64) -> Floats:
         self._vector[:], self._streams[0] = vector, stream
         if self._owner.reads_candidates:
-            _, (ranking,) = self._owner._kernel(self._constraints, None, self._rows)
-            self._own[1][0][:] = ranking
-        _, counts, assets, weights = self._candidate
-        gather(self._rows, counts, assets, weights)
-        portfolio: Floats = self._repairing.repair(self._candidate).to_dense(len(vector))[0]
-        return portfolio
+            self._own[0][:] = self._owner._kernel(self._constraints, None, self._rows)[1][0]
+        self._gather()
+        if not self._repair():
+            raise InvalidCandidateError
+        self._spread()
+        return self._vector.copy()
+
+
+@kernel
+def _spread(counts: Counts, assets: Indices, weights: Floats, vector: Floats) -> None:
+    for asset in range(len(vector)):
+        vector[asset] = 0.0
+    for place in range(counts[0]):
+        vector[assets[0, place]] = weights[0, place]
 
 
 class _Repairing:
@@ -77,11 +91,11 @@ class _Repairing:
         self,
         constraints: Constraints,
         streams: Streams,
-        kernel: Callable[..., bool],
+        function: Callable[..., bool],
         own_arguments: tuple[Any, ...],
     ) -> None:
         rules, selection = Rules.of(constraints), Selection.empty(constraints.n_assets)
-        self._repair = prepared(kernel, rules, selection, streams, *own_arguments)
+        self._repair = prepared(function, rules, selection, streams, *own_arguments)
         self._portfolios = Batch.empty(0, 0, constraints.most)
 
     def repair(self, candidates: Batch) -> Batch:

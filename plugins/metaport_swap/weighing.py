@@ -37,17 +37,18 @@ _TIE_BREAK = 1e-10
 
 
 class Scales(NamedTuple):
-    """The market, and scratch space for weighing a set."""
+    """The market, and scratch space for weighing a set. One of `work` and `terms` is None."""
 
     model: QuadraticModel
-    work: QuadraticWork
+    work: QuadraticWork | None
     low: Floats
     high: Floats
     terms: Terms | None
 
     @classmethod
     def of(cls, model: QuadraticModel, most: int, terms: Terms | None) -> "Scales":
-        return cls(model, QuadraticWork.empty(most), np.zeros(most), np.zeros(most), terms)
+        work = None if terms else QuadraticWork.empty(most)
+        return cls(model, work, np.zeros(most), np.zeros(most), terms)
 
 
 @kernel
@@ -59,21 +60,23 @@ def _measure(scales: Scales, holding: Holding) -> None:
 
 
 @inline
-def _minimise_under(terms: Terms | None, scales: Scales, holding: Holding) -> None:
+def _minimise_with(
+    work: QuadraticWork | None, terms: Terms | None, model: QuadraticModel, holding: Holding
+) -> None:
+    """Numba compiles no branch for an argument that is None."""
     risk_price, return_price = holding.figures[RISK_PRICE], holding.figures[RETURN_PRICE]
-    if terms is None:
+    if work is not None:
         minimise_quadratic(
-            scales.model, scales.work, risk_price, return_price,
-            holding.size[0], holding.assets, holding.weights,
-        )  # fmt: skip
-    else:
-        minimise_within(scales.model, terms, holding, risk_price, return_price)
+            model, work, risk_price, return_price, holding.size[0], holding.assets, holding.weights
+        )
+    if terms is not None:
+        minimise_within(model, terms, holding, risk_price, return_price)
 
 
 @kernel
 def _minimise(scales: Scales, holding: Holding, risk_price: float, return_price: float) -> None:
     holding.figures[RISK_PRICE], holding.figures[RETURN_PRICE] = risk_price, return_price
-    _minimise_under(scales.terms, scales, holding)
+    _minimise_with(scales.work, scales.terms, scales.model, holding)
     _measure(scales, holding)
 
 
@@ -201,7 +204,7 @@ def _price_again(terms: Terms | None, scales: Scales, holding: Holding) -> None:
     """Leave the limits' prices at the holding's slope, and its weights as they are."""
     if terms is not None:
         _keep_as_end(holding, scales.low)
-        _minimise_under(terms, scales, holding)
+        _minimise(scales, holding, 1.0, holding.figures[RETURN_PRICE])
         _mix_ends(scales, holding, 1.0, 0.0)
 
 

@@ -1,7 +1,7 @@
 """Calls a kernel again and again, without paying each time to recognise its arguments."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Generic, TypeVar
 
 import numba
@@ -19,6 +19,16 @@ def prepared(kernel: Callable[..., Result], *fixed: Any) -> Callable[..., Result
     if numba.config.DISABLE_JIT:
         return lambda *given: kernel(*given, *fixed)
     return _Prepared(kernel, fixed)
+
+
+def bound(kernel: Any, *arguments: Any) -> Callable[[], Any]:
+    """The same where no argument varies. It runs no Python, and cannot be copied."""
+    if numba.config.DISABLE_JIT:
+        return partial(kernel, *arguments)
+    entries = _entries_of(kernel, compute_fingerprint(arguments))
+    if None not in entries:
+        entries[None] = kernel.compile(tuple(map(numba.typeof, arguments)))
+    return partial(entries[None], *arguments)
 
 
 @lru_cache(maxsize=1000)
