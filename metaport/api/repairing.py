@@ -30,7 +30,8 @@ class Repairer:
     """Checks its rules once. Calling it then repairs a vector or a batch, as `repair_weights` does.
 
     Args:
-        assets: Their number, or their names. With names, labelled weights are matched by name.
+        assets: Their number, or their names. Labelled weights are matched by name. With a
+            number the names are 0, 1 and so on, and any other labels are taken in order.
         k: This and the rest are as in `repair_weights`.
 
     Attributes:
@@ -80,7 +81,8 @@ class Repairer:
         if labels is None:
             return self._repaired(values)
         names = list(map(str, labels))
-        if self._has_names and names != self._names and len(names) == len(self._names):
+        is_by_name = self._has_names or set(names) == set(self._names)
+        if is_by_name and names != self._names and len(names) == len(self._names):
             places = positions_of(names, self._names)
             if len(set(places)) < len(places):
                 raise InputError("The weights name an asset twice. Give one weight for each.")

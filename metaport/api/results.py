@@ -290,15 +290,8 @@ class Frontier:
         )
 
     def __repr__(self) -> str:
-        shown = [
-            "risk_weight",
-            "target_return",
-            "expected_return",
-            "volatility",
-            "held",
-            "turnover",
-            "cost",
-        ]
+        shown = ["risk_weight", "target_return", "expected_return", "volatility", "held"]
+        shown += ["turnover", "cost"]
         table = self.to_frame().filter(shown).to_string(max_rows=12, float_format="{:.4g}".format)
         title = f"Frontier of {len(self)} portfolios by {self.optimizer} on {self.market}"
         proof = proof_in_words([portfolio.to_dict() for portfolio in self])

@@ -88,11 +88,8 @@ def _write_picture(best: "Portfolio", market: "Market", path: Path) -> None:
     from metaport.reports import style
 
     has_history = market.returns is not None
-    bars = (
-        2 * len(best.weights | best.previous_weights)
-        if best.previous_weights
-        else len(best.weights)
-    )
+    previous = best.previous_weights or {}
+    bars = len(best.weights | previous) * (2 if previous else 1)
     figure = style.new_figure(5 + 7 * has_history, min(max(4.4, 0.2 * bars), 60))
     panels = figure.add_gridspec(1, 1 + has_history, width_ratios=[4, 7][: 1 + has_history])
     best.plot(figure.add_subplot(panels[0])).set_title("Holdings")

@@ -75,7 +75,8 @@ class VectorRepairing:
         if not self._repair():
             raise InvalidCandidateError
         self._spread()
-        return self._vector.copy()
+        repaired: Floats = self._vector.copy()
+        return repaired
 
 
 @kernel

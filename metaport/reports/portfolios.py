@@ -54,14 +54,8 @@ def draw_unconstrained(ax: Axes, curve: Curve, *, has_costs: bool = False) -> No
         return
     every_tenth = np.linspace(0, len(curve.variance) - 1, 200).astype(int)
     volatility, gain = np.sqrt(curve.variance[every_tenth]), curve.expected_return[every_tenth]
-    ax.plot(
-        volatility,
-        gain,
-        color=INK,
-        linewidth=1,
-        label=_FREE_GROSS if has_costs else _FREE,
-        zorder=1,
-    )
+    label = _FREE_GROSS if has_costs else _FREE
+    ax.plot(volatility, gain, color=INK, linewidth=1, label=label, zorder=1)
 
 
 def draw_current_holdings(ax: Axes, problem: Problem) -> None:
@@ -71,10 +65,7 @@ def draw_current_holdings(ax: Axes, problem: Problem) -> None:
     # The risks of other problems are defined only for weights that sum to 1.
     is_variance, held = problem.covariance is problem.market.covariance, trading.holdings[None]
     if held.any() and (is_variance or np.isclose(held.sum(), 1)):
-        risk, gain = (
-            shown_risk(problem.risk(held), problem.risk_name),
-            problem.expected_return(held),
-        )
+        risk, gain = shown_risk(problem.risk(held), problem.risk_name), held @ problem.market.mean
         ax.plot(risk, gain, "D", color=INK, fillstyle="none", markersize=7, label=_NOW)
 
 
@@ -90,12 +81,8 @@ def draw_weights(
     if previous:
         old = [previous.get(name, 0.0) for name in names]
         if (cash := 1 - sum(old)) > 1e-9:
-            names, old, new, rows = (
-                [*names, "(cash)"],
-                [*old, cash],
-                [*new, 0.0],
-                np.arange(len(names) + 1),
-            )
+            names, old, new = [*names, "(cash)"], [*old, cash], [*new, 0.0]
+            rows = np.arange(len(names))
         ax.barh(rows - 0.2, old, 0.4, color=COLOURS[4], label="before")
         ax.barh(rows + 0.2, new, 0.4, color=COLOURS[0], label="after")
         ax.legend(frameon=False)

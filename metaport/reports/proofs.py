@@ -6,6 +6,8 @@ from typing import Any
 
 from metaport.core.registry import OWN, registry
 
+_USELESS_GAP = 100.0
+
 
 def at_most(gap: float) -> str:
     """A percentage, rounded up so that it stays true."""
@@ -25,7 +27,10 @@ def proof_in_words(portfolios: Sequence[Mapping[str, Any]], optimizer: str | Non
         lead = "No point is proved: the optimum is"
     else:
         lead = f"Proved optimal at {total - len(gaps)} of {total} points. Elsewhere the optimum is"
-    return f"{lead} at most {at_most(max(gaps))} better.\n{_how_to_try_longer(optimizer)}"
+    extent = f"at most {at_most(max(gaps))} better"
+    if max(gaps) > _USELESS_GAP:
+        extent = "not bounded in any useful way"
+    return f"{lead} {extent}.\n{_how_to_try_longer(optimizer)}"
 
 
 def _how_to_try_longer(optimizer: str | None) -> str:

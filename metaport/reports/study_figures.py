@@ -176,8 +176,7 @@ def draw_contributions(ax: Axes, analysis: Analysis, measures: MarketMeasures) -
         "Portfolios in P",
         f"{return_heading(measures.market.risk_name)} per "
         f"{period_name(measures.market.periods_per_year)}"
-        + ",\nafter costs"
-        * has_costs(measures.market.constraints),
+        + (",\nafter costs" if has_costs(measures.market.constraints) else ""),
     )
 
 

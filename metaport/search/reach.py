@@ -71,9 +71,9 @@ def rates_in_words(problem: Problem, rate: float, highest: float) -> str:
     )
     if not per_year or per_year == 1:
         return words
-    if 0 < rate / per_year < highest and 3 * highest < rate < 1:
-        return f"{words}: {rate:g} a year would be {rate / per_year:.3g}, or {as_yearly(rate)}"
     asked, most = (f"{100 * each * per_year:.4g}%" for each in (rate, highest))
+    if 0 < rate / per_year < highest and 3 * highest < rate < 1 and rate == round(rate, 4):
+        words += f": {rate:g} a year would be {rate / per_year:.3g}, or {as_yearly(rate)}"
     return f"{words}. In a year, {asked} is asked, and the most is {most}"
 
 

@@ -42,9 +42,8 @@ def moved_to_target(weights: Floats, goal: Goal, problem: Problem) -> Floats:
         if trading.max_turnover is not None:
             room = trading.max_turnover - trading.turnover(weights[None])
             limits.append((more_sold.sum(axis=0, keepdims=True), room))
-        gain -= (
-            2 * trading.cost_per_period * more_sold.sum(axis=0)
-        )  # Each sale pays for a purchase.
+        # Each sale pays for a purchase, which costs as much again.
+        gain -= 2 * trading.cost_per_period * more_sold.sum(axis=0)
     rooms = np.concatenate([room for _, room in limits]).clip(min=0.0)
     found = linprog(
         (added + taken).sum(axis=0),

@@ -24,7 +24,7 @@ _BY_FEATURE: dict[str, dict[str, Any]] = {
     "group_weights": {"groups": _GROUPS, "group_floor": 0.25, "group_cap": 0.4},
     "group_counts": {"groups": _GROUPS, "group_fewest": {"Y": 2}, "group_most": {"X": 0}},
     "turnover": {"holdings": _HOLDINGS, "max_turnover": 0.3},
-    "costs": {"holdings": _HOLDINGS, "cost": 0.5, "horizon": 1},
+    "costs": {"holdings": _HOLDINGS, "cost": "50%", "horizon": 1},
 }
 _TOGETHER = _BY_FEATURE["group_weights"] | _BY_FEATURE["turnover"]
 _TOGETHER |= {"group_most": 2, "cost": 0.001}

@@ -27,7 +27,7 @@ def refusal(k=2, **mandate):
             {"group_cap": 0.4},
             ["a cap of 40% on each of the groups High and Low", "cap that works there is 50%"],
         ),
-        ({"group_floor": {"Low": 0.7, "High": 0.4}}, ["40% on the group High", "70%", "is 60%"]),
+        ({"group_floor": {"Low": 0.7, "High": 0.4}}, ["40% on the group High", "70%", "above 60%"]),
         (
             {"k": 3, "group_cap": {"High": 0.77}, "holdings": FROM_C_AND_D, "max_turnover": 0.1},
             ["a cap of 77% on the group High", "The least turnover that meets these limits is 23%"],
@@ -246,3 +246,30 @@ def test_a_volatility_converts_by_the_root_and_one_out_of_reach_says_what_would_
     least = solve(problem, min_risk=True).volatility
     for limit in (words[-1], float(words[words.index("for") - 1])):
         assert solve(problem, max_volatility=limit).volatility == pytest.approx(least, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("labels", "name"), [(["Tech", "tech ", "Oil", None], "TECH"), ([10, 10, 20, None], 10)]
+)
+def test_one_group_in_two_spellings_is_one_group(labels, name):
+    groups = pd.Series(labels, list("ABCD"))
+    problem = MeanVariance(T, 2, groups=groups, group_cap={name: 0.6})
+    assert "above its cap" in problem.constraints.violation([0.5, 0.5, 0, 0])
+
+
+def test_unequal_caps_get_the_level_to_which_the_lowest_must_rise():
+    message = refusal(cap={"C": 0.1, "D": 0.3}, holdings=FROM_C_AND_D, max_turnover=0.2)
+    assert "It can be met once no asset's cap is below 50%" in message
+
+
+def test_a_lone_culprit_is_found_among_many_groups():
+    groups = {asset: f"G{asset // 2}" for asset in range(79)}
+    with pytest.raises(InputError, match="has a count of at least 2 in the group G39\\."):
+        metaport.Repairer(79, at_most=True, groups=groups, group_fewest=2)
+
+
+def test_a_cost_that_was_probably_meant_in_percent_gets_a_notice(caplog):
+    MeanVariance(T, 2, cost="10%")
+    assert not caplog.text
+    MeanVariance(T, 2, cost=0.1)
+    assert "Did you mean 0.1%?" in caplog.text

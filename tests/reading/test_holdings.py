@@ -326,3 +326,48 @@ def test_names_match_without_punctuation_where_that_is_unique():
     assert [find(name) for name in ("BRK-B", "BRK/B", "brkb", "BRK B")] == [0] * 4
     assert [find(name) for name in ("bf.b", "BF-B", "BFB", "BF/B")] == [1, 2, 3, None]
     assert [find(name) for name in ("2.0", "A-", "A+", "X,Y", "")] == [None] * 5
+
+
+def account(tmp_path, *lines, **options):
+    (tmp_path / "account.csv").write_text("\n".join(lines))
+    return load_holdings(tmp_path / "account.csv", ["AAA", "BBB"], **options)
+
+
+@pytest.mark.parametrize(
+    ("heading", "second"),
+    [
+        ("Currency Code", "JPY"),
+        ("Local Currency", "JPY"),
+        ("TradingCcy", "USD"),
+        ("Currency", "GBp"),
+    ],
+)
+def test_currencies_are_never_added_however_their_column_is_headed(tmp_path, heading, second):
+    with pytest.raises(InputError, match="cannot be added"):
+        account(tmp_path, f"Symbol,Shares,Price,{heading}", "AAA,2,20,GBP", f"BBB,3,30,{second}")
+
+
+def test_lots_under_a_summary_are_not_counted_again(tmp_path):
+    rows = "AAA,Summary,4000", "AAA,Lot,1000", "AAA,Lot,3000", "BBB,Summary,6000", "Total,,10000"
+    assert account(tmp_path, "Symbol,Detail,Value", *rows) == {"AAA": 0.4, "BBB": 0.6}
+
+
+def test_a_lone_total_that_is_the_sum_of_only_the_last_rows_gets_a_notice(tmp_path, caplog):
+    with caplog.at_level("INFO", "metaport"):
+        account(tmp_path, "Symbol,Value", "AAA,4000", "AAA,4000", "BBB,6000", "Total,10000")
+    assert "counted twice" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("row", "name"),
+    [
+        ("NOK,Nokia Corp ADR,,600", "NOK"),
+        ("CASH,Pathward,Equity,600", "CASH"),
+        ("AAA,Call of June,Option,600", "AAA Option"),
+    ],
+)
+def test_a_security_that_looks_like_cash_or_like_a_stock_is_refused(tmp_path, row, name):
+    lines = "Symbol,Name,Type,Value", "AAA,Alpha,Equity,400", row
+    with pytest.raises(InputError, match=f"holds {name}, which the market lacks"):
+        account(tmp_path, *lines)
+    assert account(tmp_path, *lines, exclude=[name]) == {"AAA": 1.0}

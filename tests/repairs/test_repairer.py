@@ -70,3 +70,8 @@ def test_threads_can_share_one():
     finally:
         sys.setswitchinterval(interval)
     assert (np.concatenate(parts) == repairer(rows)).all()
+
+
+def test_numbered_assets_are_matched_by_their_numbers_too():
+    repairer = Repairer(4, 2, holdings={2: 0.5, 3: 0.5}, max_turnover=0)
+    assert repairer({3: 0.4, 2: 0.3, 1: 0.2, 0: 0.1}) == {3: 0.5, 2: 0.5, 1: 0, 0: 0}

@@ -8,18 +8,20 @@ import numpy as np
 
 from metaport.core.constraints.mandate import by_name
 from metaport.core.errors import InputError, require_whole, unknown_name
-from metaport.core.names import name_finder
+from metaport.core.names import loosely, name_finder
 
 
 def label_each(assets: Sequence[str], groups: Any) -> list[str]:
     """Each asset's group, or "". A table of sectors may well list more assets than a market has."""
     labels, find, strangers = [""] * len(assets), name_finder(assets), []
+    spellings: dict[str, str] = {}  # Or a limit on Tech would miss an asset in tech.
     for asset, group in by_name("groups", groups, "{asset: group}", "load_groups"):
         if isinstance(group, list | tuple | set):
             raise InputError("Give groups as {asset: group}, with one group for each asset.")
         if (place := find(asset)) is None:
             strangers.append(str(asset))
         elif label := _label(group):
+            label = spellings.setdefault(loosely(label), label)
             if labels[place] not in ("", label):
                 raise InputError(
                     f"{assets[place]} is in both {labels[place]} and {label}. Keep one group."
@@ -40,6 +42,8 @@ def label_each(assets: Sequence[str], groups: Any) -> list[str]:
 
 def _label(group: Any) -> str:
     is_missing = group is None or (not isinstance(group, str) and str(group) in ("nan", "<NA>"))
+    if isinstance(group, float) and group.is_integer():  # As pandas has codes beside a blank.
+        return str(int(group))
     return "" if is_missing else str(group).strip()
 
 
@@ -68,7 +72,7 @@ def by_group(
     values: dict[int | None, Any] = {}
     find = name_finder(names)
     for name, written in entries(limit):
-        if (place := None if name is None else find(name)) is None and name is not None:
+        if (place := None if name is None else find(_label(name))) is None and name is not None:
             raise unknown_name("group", str(name), names)
         value = read(what, written)
         if values.setdefault(place, value) != value:

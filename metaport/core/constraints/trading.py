@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from metaport.core.constraints.value import Constraints
 
 FEATURES = {"turnover": "a limit on turnover", "costs": "trading costs"}
+_STARTLING_COST = 0.1
 _ROUNDED_TOTAL = 1.005  # Weights that were rounded for print may sum to this much.
 
 
@@ -73,6 +74,11 @@ def checked(mandate: Mandate, assets: Sequence[str], usual_floor: float) -> dict
         0.0 if cost is None else require_share("cost", cost),
         horizon,
     )
+    if trading.cost >= _STARTLING_COST and not (isinstance(cost, str) and "%" in cost):
+        logging.getLogger("metaport").warning(
+            "A cost of %g is %.0f%% of each trade. Did you mean %g%%?",
+            trading.cost, 100 * trading.cost, trading.cost,
+        )  # fmt: skip
     return {"trading": trading}
 
 

@@ -15,7 +15,7 @@ from metaport.reading.cells.numbers import MISSING, read_number
 from metaport.reading.cells.vocabulary import plain
 from metaport.reading.tables.table import Table
 
-Kind = Literal["position", "cash", "total", "empty", "note"]
+Kind = Literal["position", "cash", "total", "empty", "lot", "note"]
 _KINDS_OF_ACCOUNT = {"cash", "margin", "short", "financing", ""}
 
 
@@ -47,22 +47,29 @@ def entries_of(table: Table, names: int, measure: Measure, spelt: Speller) -> li
     quantities = _quantities(table, rows)
     sizes = np.where(quantities < 0, -abs(sizes), sizes)
     has_cash_class = _have_cash_class(table, assets)
+    classing, is_lot = columns_of(table, "class"), _are_lots_of_a_summary(rows)
     entries: list[Entry] = []
     for place, (row, asset, size) in enumerate(zip(rows, assets, sizes.tolist(), strict=True)):
         labels = [row[column] for column in naming if row[column] not in MISSING]
         label = row[names] if asset else next(iter(labels), "")
         if asset and has_cash_class[place] and words.is_currency(label):
             asset = None  # USD is also a fund's ticker.
+        classes = [row[column] for column in classing]
+        if asset and (derivative := next(filter(words.says_derivative, classes), None)):
+            asset, label = None, f"{label} {derivative}"  # Listed under its underlying.
         has_ticker = row[names] not in MISSING
+        is_firm = has_ticker and any(map(words.says_security, [*classes, *labels]))
         is_cash = asset is None and (
             has_cash_class[place]
-            or any(map(words.says_cash, labels or row))
+            or (not is_firm and any(map(words.says_cash, labels or row)))
             or (not has_ticker and words.mentions_cash(label))
         )
         kind: Kind = "cash" if is_cash else "position"
         if math.isnan(size) and is_cash and len(measure.columns) == 2:
             size = float(quantities[place])  # Cash needs no price.
-        if math.isnan(size):
+        if is_lot[place]:
+            kind = "lot"
+        elif math.isnan(size):
             if (asset and quantities[place] != 0) or (label and quantities[place] > 0):
                 gap = next(column for column in measure.columns if row[column] in MISSING)
                 raise InputError(
@@ -92,6 +99,14 @@ def _are_data(
         or row[measure.columns[0]][:1] == "#"
     ]
     return [inside[0] <= place <= inside[-1] for place in range(len(rows))]
+
+
+def _are_lots_of_a_summary(rows: list[tuple[str, ...]]) -> list[bool]:
+    """Where a statement gives each position once as a whole, and again lot by lot."""
+    for cells in zip(*rows, strict=True):
+        if {"summary", "lot"} <= set(map(str.casefold, cells)):
+            return [cell.casefold() == "lot" for cell in cells]
+    return [False] * len(rows)
 
 
 def _quantities(table: Table, rows: list[tuple[str, ...]]) -> Floats:
@@ -131,14 +146,15 @@ def _is_total(
 
 
 def odd_totals(entries: list[Entry]) -> list[Entry]:
-    """Those that are the sum neither of some rows just above, nor of all."""
+    """Those that are not the sum of all rows. One of several may be that of the rows just above."""
     whole = math.fsum(entry.size for entry in entries if entry.is_held)
-    return [
-        entry
-        for entry in entries
-        if entry.kind == "total"
-        and not _is_among(entry.size, [0.0, whole, *_sums_upwards(entries[: entry.row])])
-    ]
+    totals = [entry for entry in entries if entry.kind == "total"]
+
+    def fair_sums(total: Entry) -> list[float]:
+        above = list(_sums_upwards(entries[: total.row]))
+        return [0.0, whole, *(above if len(totals) > 1 else above[-1:])]
+
+    return [total for total in totals if not _is_among(total.size, fair_sums(total))]
 
 
 def _is_among(size: float, sums: list[float]) -> bool:

@@ -123,6 +123,7 @@ def _passed_over(table: Table, entries: list[Entry], excluded: set[Entry]) -> It
     reasons = {
         "excluded": [entry for entry in entries if entry in excluded],
         "worth 0": [entry for entry in entries if entry.kind == "empty"],
+        "lots of a position": [entry for entry in entries if entry.kind == "lot"],
         "a total": [entry for entry in entries if entry.kind == "total"],
         "no holding": [entry for entry in entries if entry.kind == "note"],
     }

@@ -73,8 +73,8 @@ def _currencies(table: Table, column: int) -> list[str]:
     cells = table.labels(column)
     rows = [row for row, cell in enumerate(cells) if read_number(cell) and re.search("[1-9]", cell)]
     signs = {re.sub(r"[eE][-+]?\d|[-+−–()\d\s.,'’=\"]", "", cells[row]) for row in rows}
-    stated = [table.labels(each) for each in columns_of(table, "currency")]
-    codes = {labels[row].upper() for labels in stated for row in rows}
+    stated = [table.labels(each) for each in columns_of(table, "currency")[:1]]
+    codes = {labels[row].replace("GBp", "GBX").upper() for labels in stated for row in rows}
     return sorted(signs - MISSING if len(signs - MISSING) > 1 else codes - MISSING)
 
 

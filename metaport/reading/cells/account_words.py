@@ -24,6 +24,10 @@ _BESIDE = _set_of(
     held holdings investment investments liabilities margin margins market medel money net other
     others portfolio position positions reserve reserves settled settlement unsettled value"""
 )
+_SECURITY = _set_of(
+    "equity equities stock stocks adr corp corporation inc plc ltd oyj aktie aktien"
+)
+_DERIVATIVE = _set_of("option options opt call put warrant warrants")
 _MONEY_FUND = re.compile(
     r"money ?(market|mkt|fund)|\bmmkt\b|\bsweep\b|cash (reserves?|fund|management|mgmt)|geldmarkt"
 )
@@ -38,6 +42,17 @@ def says_cash(label: str) -> bool:
     words = set(_words(label))
     is_plain_cash = bool(words & _CASH) and words <= _CASH | _BESIDE
     return is_plain_cash or bool(_MONEY_FUND.search(" ".join(_words(label))))
+
+
+def says_security(label: str) -> bool:
+    """As a class or a firm's name does, beside a ticker such as NOK or CASH."""
+    return not _SECURITY.isdisjoint(_words(label)) and not says_cash(label)
+
+
+def says_derivative(label: str) -> bool:
+    """`Equity Option` does. `Covered Call ETF` does not."""
+    words = set(_words(label))
+    return bool(words & _DERIVATIVE) and words <= _DERIVATIVE | _SECURITY | {"and", "index"}
 
 
 def mentions_cash(label: str) -> bool:

@@ -50,6 +50,7 @@ _WORDS = {
 }
 _ROLES_IN_HISTORIES = {"symbol": "symbol", "close": "price"}
 _UNIT = re.compile(rf"\b(?:(?:in|en|em|i) )?(?:{CURRENCY_CODES}|base(?: currency)?)\b", re.I)
+_OF_CURRENCY = re.compile(r"(?!base )(?:\w+ )?(?:currency|ccy)(?: (?:code|iso|name|id))?", re.I)
 _PERCENT = re.compile(r"%|\b(?:in )?(?:per ?cent(?:age)?|pct|prozent)\b", re.IGNORECASE)
 
 
@@ -84,6 +85,8 @@ def meaning_of(heading: str) -> Meaning:
         return Meaning("weight", 99) if is_share else Meaning()
     if not meaning.role and (role := _ROLES_IN_HISTORIES.get(role_of(heading) or "")):
         return Meaning(role, 99)
+    if not meaning.role and _OF_CURRENCY.fullmatch(words.strip()):
+        return Meaning("currency", 99)
     return meaning
 
 

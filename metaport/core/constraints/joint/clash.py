@@ -4,8 +4,10 @@ A rule belongs to the clash if the others of it can be met without that rule. It
 moved, by bisection, to the nearest at which the whole mandate can be met.
 """
 
+import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -19,7 +21,8 @@ if TYPE_CHECKING:
     from metaport.core.constraints.value import Constraints
 
 _STEPS_IN_A_WHOLE = 10_000  # Shares are suggested to 0.01%.
-_MOST_NAMED = 6
+_MOST_NAMED, _MOST_TRIES = 6, 16
+_SLOW_FROM = 300  # Assets.
 _GROUP_WORDS = {
     "most": ("a count of at most {} in {}", "The least group_most that works there is {}."),
     "fewest": ("a count of at least {} in {}", "The greatest group_fewest that works there is {}."),
@@ -42,36 +45,62 @@ class _Rule:
 
 
 def explain_clash(rules: "Constraints") -> str:
+    if rules.n_assets >= _SLOW_FROM:
+        logging.getLogger("metaport").warning("The mandate cannot be met. Looking for the cause.")
     # As they were asked for, since floors and caps that narrowed the sizes may now be eased.
     rules = replace(rules, fewest=1 if rules.at_most else rules.k, most=rules.k)
     clash, rest = _needed(list(_rules_of(rules)), rules)
     for place, rule in enumerate(clash):
         limit, names = rule.on_groups
         if rules.groups and len(names) > 1:
-            parts, rest = _needed([_group_rule(rules.groups, limit, [n]) for n in names], rest)
-            clash[place] = _group_rule(rules.groups, limit, [p.on_groups[1][0] for p in parts])
-    remedies = [found for rule in clash if (found := _remedy(rule, rules))]
+            names, rest = _needed_groups(rules.groups, limit, names, rest)
+            clash[place] = _group_rule(rules.groups, limit, names)
+    remedies: list[str] = []
+    for rule in clash:
+        with suppress(UndecidedError):
+            remedies += filter(None, [_remedy(rule, rules)])
     words = list(dict.fromkeys(rule.words for rule in reversed(clash)))
     cause = f"No portfolio has {'all of these: ' * (len(words) > 1)}{'; '.join(words)}."
     return f"{cause} {' '.join(remedies) or 'Other rules clash as well, so ease more than one.'}"
 
 
 def _can_be_met(rules: "Constraints") -> bool:
-    try:
-        return feasible_set_of(rules) is not None
-    except UndecidedError:
-        return False
+    return feasible_set_of(rules) is not None
+
+
+def _still_clash(rules: "Constraints") -> bool:
+    with suppress(UndecidedError):
+        return not _can_be_met(rules)
+    return False
 
 
 def _needed(candidates: list[_Rule], rules: "Constraints") -> tuple[list[_Rule], "Constraints"]:
     """Those that the clash needs, and the constraints without the others."""
     needed = []
     for rule in candidates:
-        if _can_be_met(without := rule.eased(rules, rule.idle_at)):
-            needed.append(rule)
-        else:
+        if _still_clash(without := rule.eased(rules, rule.idle_at)):
             rules = without
+        else:
+            needed.append(rule)
     return needed, rules
+
+
+def _needed_groups(
+    groups: Groups, limit: str, names: list[str], rules: "Constraints"
+) -> tuple[list[str], "Constraints"]:
+    """The same for one limit's groups. Of many, halves are tried, which still finds a lone one."""
+    waiting = [[name] for name in names] if len(names) <= _MOST_TRIES else _halves(names)
+    for _ in range(_MOST_TRIES):
+        if waiting:
+            rule = _group_rule(groups, limit, part := waiting.pop(0))
+            needed, rules = _needed([rule], rules)
+            waiting += _halves(part) if needed else []
+            names = [name for name in names if needed or name not in part]
+    return names, rules
+
+
+def _halves(names: list[str]) -> list[list[str]]:
+    return [names[: len(names) // 2], names[len(names) // 2 :]] if len(names) > 1 else []
 
 
 def _remedy(rule: _Rule, rules: "Constraints") -> str | None:
@@ -107,11 +136,13 @@ def _rules_of(rules: "Constraints") -> Iterator[_Rule]:
     for bound, value, idle_at in (("floor", rules.floor.max(), 0.0), ("cap", rules.cap.min(), 1.0)):
         if value != idle_at:
             words = f"a {bound} of {_shown(value)} for each asset"
-            yield _Rule(
-                words if np.ptp(getattr(rules, bound)) == 0 else f"the assets' own {bound}s",
-                partial(_with_bound, bound), value, idle_at,
-                f"The {'least' if idle_at else 'greatest'} {bound} that works is {{}}.",
-            )  # fmt: skip
+            remedy = f"The {'least' if idle_at else 'greatest'} {bound} that works is {{}}."
+            if np.ptp(getattr(rules, bound)):
+                words, remedy = (
+                    f"the assets' own {bound}s",
+                    _for_unequal(f"asset's {bound}", idle_at),
+                )
+            yield _Rule(words, partial(_with_bound, bound), value, idle_at, remedy)
     size = f"{'at most' if rules.at_most else 'exactly'} {rules.k} asset{'s' * (rules.k > 1)}"
     yield _Rule(
         size, lambda eased, most: replace(eased, most=int(most)),
@@ -153,10 +184,16 @@ def _group_rule(groups: Groups, kind: str, names: list[str]) -> _Rule:
         )
         for value, alike in by_value.items()
     )
+    if len(by_value) > 1:
+        remedy = _for_unequal(f"group_{kind} there", is_upper)
     strictest = min(by_value) if is_upper else max(by_value)
     return _Rule(
         words, eased, strictest, groups.without_limit(kind), remedy, is_share, (kind, names)
     )
+
+
+def _for_unequal(what: str, is_upper: float) -> str:
+    return f"It can be met once no {what} is {'below' if is_upper else 'above'} {{}}."
 
 
 def _shown(value: float, is_share: bool = True) -> str:
