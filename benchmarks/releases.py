@@ -32,18 +32,18 @@ def work() -> dict[str, Callable[[], object]]:
         "The same: `repair_weights`": once,
         "2,000 such rows": partial(metaport.repair_weights, batch, 10, floor=0.01),
         **{
-            f"A frontier by `{name}`": partial(metaport.frontier, problem, name, budget=5000)
+            f"A frontier by `{name}`": partial(metaport.frontier, problem, name, budget=2000)
             for name in ("ga", "pbil", "pso", "swap")
         },
-        "A `solve` by `ga`": partial(metaport.solve, problem, optimizer="ga", budget=20_000),
+        "A `solve` by `ga`": partial(metaport.solve, problem, optimizer="ga", budget=5000),
         "A `solve` by `swap`": partial(metaport.solve, problem, optimizer="swap"),
     }
 
 
 def best_seconds(task: Callable[[], object]) -> float:
     task()  # Compiles.
-    number = max(1, int(0.1 / timeit.timeit(task, number=1)))
-    return min(timeit.repeat(task, number=number, repeat=3)) / number
+    number = max(1, int(0.03 / timeit.timeit(task, number=1)))
+    return min(timeit.repeat(task, number=number, repeat=5)) / number
 
 
 def measured_by(python: str) -> dict[str, float]:
@@ -54,7 +54,7 @@ def measured_by(python: str) -> dict[str, float]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", nargs="?", help="without it, this prints its own times")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=12)
     arguments = parser.parse_args()
     if arguments.python is None:
         with threadpool_limits(1):

@@ -19,6 +19,7 @@ from metaport_builtin_branch.incumbents import Incumbents
 from metaport_builtin_branch.progress import Progress
 from metaport_builtin_branch.proof import Proof
 from metaport_builtin_branch.split import Split, split_covariance, work_of_a_round
+from metaport_swap.mandate.terms import FEATURES
 from metaport_swap.searching import covariance_of
 from metaport_swap.swap import Swap, from_highest_return
 
@@ -27,6 +28,7 @@ PROOF_TOLERANCE = 1e-6
 WORK_PER_EFFORT = 7e8  # A unit of work is about a nanosecond of a fast core.
 _USUAL_EFFORT = 60.0
 _SLICE = 5e7  # The search returns after this much work, so that Ctrl-C is heard.
+_HASTY_WORK = 4e7
 _MOST_ROUNDS = 4
 _SPLIT_SHARE = 0.5  # The most of the effort that the split may take.
 _LARGEST_SPLIT = 2000  # Beyond this many assets, one round would keep Ctrl-C waiting.
@@ -82,19 +84,30 @@ class _BranchRuns:
         self._nodes_left, self._seconds_left = [nodes] * len(block), [seconds] * len(block)
         self._bounds = np.full(len(block), -math.inf)
         self._incumbents = Incumbents(block, parameters.warm_start)
+        # Under a mandate, `swap`'s restarts take longer than most proofs from its first descent.
+        self._tries_haste = (
+            bool(block.problem.constraints.features & FEATURES)
+            and parameters.warm_start == "swap"
+            and nodes == seconds == math.inf
+        )
 
     def ask(self) -> Batch | None:
         if self._is_done:
             return None
         self._is_done = True
-        self._incumbents.start()
+        self._incumbents.start(self._tries_haste)
         split = self._split()
         # Compile before any clock starts.
         Proof(self._block.problem, self._block.goals[0], split, self._incumbents[0]).advance(0, 0)
         self._progress = Progress(len(self._block))
+        runs = from_highest_return(self._block)
+        if self._tries_haste:
+            share = min(_HASTY_WORK, self._work_left / (8 * len(runs)))
+            if runs := [run for run in runs if not self._prove(run, split, share)]:
+                self._incumbents.start()
         # Each run may use an equal share of what is left. A run that its share cut short starts
         # again if the others leave it much more.
-        shares = dict.fromkeys(from_highest_return(self._block), -math.inf)
+        shares = dict.fromkeys(runs, -math.inf)
         while shares and self._work_left / len(shares) > 2 * max(shares.values()):
             for to_go, run in zip(range(len(shares), 0, -1), list(shares), strict=True):
                 shares[run] = max(self._work_left / to_go, 0.0)

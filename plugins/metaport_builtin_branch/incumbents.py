@@ -23,11 +23,16 @@ class Incumbents:
         self._least_variance = min(1e-6 * block.problem.risk_scale, 1e-3 * typical)
         self._holdings: list[Holding] = []
 
-    def start(self) -> None:
+    def start(self, is_hasty: bool = False) -> None:
+        """A second start keeps any better portfolio of the first."""
+        earlier = self._holdings
         if self._warm_start == "swap":
-            self._holdings = self._swap.best_holdings()
+            self._holdings = self._swap.best_holdings(is_hasty)
         else:
             self._holdings = [self._started_elsewhere(run) for run in range(len(self._block))]
+        for run, holding in enumerate(earlier):
+            if holding.score <= self._holdings[run].score:
+                self._holdings[run] = holding
 
     def __getitem__(self, run: int) -> Incumbent:
         goal, holding = self._block.goals[run], self._holdings[run]

@@ -62,11 +62,11 @@ class SwapRuns:
     def tell(self, portfolios: Batch, scores: Scores) -> None:
         pass
 
-    def best_holdings(self) -> list[Holding]:
-        """One for each run."""
+    def best_holdings(self, is_hasty: bool = False) -> list[Holding]:
+        """One for each run. A hasty search makes no restarts."""
         if sets := _every_set(self._rules, self._parameters.small):
             return self.search.best_of(sets, range(len(self._block)))
-        return self._search_along_frontier()
+        return self._search_along_frontier(0.0 if is_hasty else self._patience())
 
     def safe_start(self, run: int) -> Holding:
         """The end of the frontier that meets this run's goal, if any portfolio does."""
@@ -92,9 +92,9 @@ class SwapRuns:
         is_rigid = rules.most * np.median(rules.cap - rules.floor) < 0.5
         return patience * (_KNAPSACK_EFFORT if is_rigid and goals[0].kind == "target_return" else 1)
 
-    def _search_along_frontier(self) -> list[Holding]:
+    def _search_along_frontier(self, patience: float) -> list[Holding]:
         """Go from the highest return down, each goal starting from the last one's set, and back."""
-        search, patience, streams = self.search, self._patience(), self._block.streams
+        search, streams = self.search, self._block.streams
         order = from_highest_return(self._block)
         holding = self.safe_start(order[0])
         best = [holding] * len(order)
