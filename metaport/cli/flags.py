@@ -79,6 +79,27 @@ Plugins = Annotated[
 
 
 @dataclass
+class GoalFlags:
+    """Named as the arguments of `solve`."""
+
+    max_sharpe: Annotated[
+        bool, switch("--max-sharpe", "Best Sharpe ratio (the default).", under=GOAL)
+    ] = False
+    min_risk: Annotated[
+        bool, switch("--min-risk", "Least risk (the default in tracking).", under=GOAL)
+    ] = False
+    risk_weight: Annotated[float | None, number("Least X*risk - (1-X)*return.", "X", GOAL)] = None
+    target_return: Annotated[
+        float | None, number("Least risk with at least this return, such as 8%/year.", "RATE", GOAL)
+    ] = None
+    max_volatility: Annotated[
+        float | None,
+        number("Highest return with at most this volatility, such as 12%/year.", "RATE", GOAL),
+    ] = None
+    risk_free: RiskFree = 0.0
+
+
+@dataclass
 class MarketFlags:
     """Named as the arguments of `load_market`."""
 

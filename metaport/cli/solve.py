@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
 from metaport.cli.flags import (
+    GoalFlags,
     Json,
     MarketFlags,
     OneJob,
@@ -11,14 +12,11 @@ from metaport.cli.flags import (
     OneOptimizer,
     PluginFlags,
     ProblemFlags,
-    RiskFree,
     SearchFlags,
     flag,
-    number,
-    switch,
 )
 from metaport.cli.groups import Output
-from metaport.cli.help import GOAL, OUTPUT
+from metaport.cli.help import OUTPUT
 from metaport.cli.mandate_flags import MandateFlags
 from metaport.cli.output import as_json, check_picture, write_file
 
@@ -30,21 +28,7 @@ if TYPE_CHECKING:
 def solve(
     *,
     market: OneMarket = None,
-    max_sharpe: Annotated[
-        bool, switch("--max-sharpe", "Best Sharpe ratio (the default).", under=GOAL)
-    ] = False,
-    min_risk: Annotated[
-        bool, switch("--min-risk", "Least risk (the default in tracking).", under=GOAL)
-    ] = False,
-    risk_weight: Annotated[float | None, number("Least X*risk - (1-X)*return.", "X", GOAL)] = None,
-    target_return: Annotated[
-        float | None, number("Least risk with at least this return, such as 8%/year.", "RATE", GOAL)
-    ] = None,
-    max_volatility: Annotated[
-        float | None,
-        number("Highest return with at most this volatility, such as 12%/year.", "RATE", GOAL),
-    ] = None,
-    risk_free: RiskFree = 0.0,
+    goal: GoalFlags,
     optimizer: OneOptimizer = None,
     plot: Annotated[
         Path | None,
@@ -66,11 +50,7 @@ def solve(
     files.load()
     check_picture(plot)
     problem = model.build(*mandate.load(market, reading), reading)
-    best = solving.solve(
-        problem, max_sharpe=max_sharpe, min_risk=min_risk, risk_weight=risk_weight,
-        target_return=target_return, max_volatility=max_volatility, risk_free=risk_free,
-        optimizer=optimizer, **vars(search),
-    )  # fmt: skip
+    best = solving.solve(problem, optimizer=optimizer, **vars(goal), **vars(search))
     if plot:
         _write_picture(best, cast("Market", problem.market), plot)
     if json:

@@ -46,5 +46,5 @@ def estimated(history: History, name: str, options: Options) -> Market:
             )
     return Market._of(
         **history._replace(returns=returns)._asdict(), name=name, mean=mean, covariance=covariance,
-        notices=tuple(dict.fromkeys(options.notices)),
+        is_shrunk=options.shrink, notices=tuple(dict.fromkeys(options.notices)),
     )  # fmt: skip

@@ -10,7 +10,7 @@ from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats, FrozenArrays, frozen
 from metaport.core.names import asset_names, means_in_order
 from metaport.markets.covariance import checked_covariance
-from metaport.reading.histories.history import Kind
+from metaport.reading.histories.history import History, Kind
 
 
 class Market(FrozenArrays):
@@ -37,6 +37,9 @@ class Market(FrozenArrays):
         benchmark: The return of an index in each period, or None. It is not among the assets.
         benchmark_name: What that is called.
         mean_is_over: The return that `over_benchmark` has taken off each mean, or None.
+        last_prices: Each asset's last price in the file, or None where it had no prices.
+        priced_on: The date of each of those, or None.
+        is_shrunk: Whether the covariance was estimated with shrinkage.
     """
 
     returns: Floats | None = None
@@ -48,6 +51,10 @@ class Market(FrozenArrays):
     benchmark: Floats | None = None
     benchmark_name: str | None = None
     mean_is_over: float | None = None
+    last_prices: Floats | None = None
+    priced_on: "np.ndarray[Any, np.dtype[np.datetime64]] | None" = None
+    is_shrunk: bool = False
+    unaligned: History | None = None  # For a backtest: the dates that not all assets have, too.
 
     def __init__(
         self,

@@ -49,6 +49,7 @@ class Options:
     periods_per_year: float | None = None
     known_names: tuple[str, ...] = ()  # Assets that a file may name. They show its code page.
     refuses_errors: bool = False  # A cell such as #DIV/0! is otherwise a missing value.
+    keeps_gaps: bool = False  # Keep the dates that some assets lack, as a backtest does.
     notices: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:

@@ -9,6 +9,7 @@ from metaport.reading.histories.history import History, kept_assets
 from metaport.reading.histories.panel import Panel
 from metaport.reading.histories.plausibility import doubts_about
 from metaport.reading.histories.prices_or_returns import settle
+from metaport.reading.histories.unaligned import unaligned_history
 from metaport.reading.options import Options
 
 
@@ -17,10 +18,13 @@ def history_of(panel: Panel, options: Options) -> History:
     panel, kind = settle(_narrowed(panel, options), options)
     known = ~np.isnan(panel.values)
     shared = np.asarray(known.all(axis=1))
+    is_ragged = bool((known.any(axis=1) & ~shared).any())
+    if options.keeps_gaps and is_ragged and known.any(axis=1).sum() > 2:
+        return _with_doubts(unaligned_history(panel, kind), options)
     if shared.sum() < (3 if kind == "prices" else 2):
         raise _too_few_dates(panel, known, kind)
     _note_dropped_dates(panel, known, kind, options)
-    panel = panel.with_rows(shared)
+    whole, panel = panel, panel.with_rows(shared)
     returns, dates = panel.values, panel.dates
     origin = dates[0] if kind == "prices" and dates is not None else None
     per_year = panel.periods_per_year if dates is None else periods_per_year(dates)
@@ -30,6 +34,22 @@ def history_of(panel: Panel, options: Options) -> History:
     history = History(tuple(panel.assets), returns, kind, dates, per_year, origin)
     first_end = int(kind == "prices")
     options.notices.extend(doubts_about(history, lambda row: panel.when(max(row + first_end, 0))))
+    if kind == "prices":
+        lasts = len(known) - 1 - known[::-1].argmax(axis=0)
+        history = history._replace(
+            last_prices=whole.values[lasts, np.arange(len(lasts))],
+            priced_on=None if whole.dates is None else whole.dates[lasts],
+        )
+    return history._replace(unaligned=unaligned_history(whole, kind)) if is_ragged else history
+
+
+def _with_doubts(history: History, options: Options) -> History:
+    """Of an unaligned history. Where it has no return, one too small to matter stands in."""
+    filler = 1e-3 * (-1.0) ** np.arange(len(history.returns))[:, None]
+    filled = np.where(np.isnan(history.returns), filler, history.returns)
+    ends = Panel("", [], filled, history.dates, [])
+    doubts = doubts_about(history._replace(returns=filled), lambda row: ends.when(max(row, 0)))
+    options.notices.extend(doubts)
     return history
 
 
