@@ -41,6 +41,8 @@ def examples(tmp_path):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_python_examples_run_and_print(page, capsys):
+    if page.name == "skfolio.md":
+        pytest.importorskip("skfolio")
     exec("\n".join(blocks(page, "python")), {"__name__": "__main__"})
     assert capsys.readouterr().out
 
