@@ -1,39 +1,34 @@
 """Carries constraints on all of X's columns over to the assets that a window has."""
 
-import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from metaport import InputError
-from metaport.tuned import as_fraction
 
 
 def narrowed(
     given: Mapping[str, Any], columns: Sequence[str], assets: Sequence[str]
 ) -> dict[str, Any]:
-    """Without the bounds of the columns that are not among `assets`, or of their empty groups."""
+    """Without the rules on columns that are not among `assets`, or on groups left empty."""
     absent, changed = set(columns) - set(assets), dict(given)
     if not absent:
         return changed
     held = [given["hold"]] if isinstance(given["hold"], str | int) else given["hold"]
-    if missing := absent.intersection(map(str, held)):
-        raise InputError(
-            f"{min(missing)} must be held, but has NaN in the training window. Start later, fill "
-            "its gaps, or take it out of hold."
-        )
+    changed["hold"] = [name for name in held if str(name) not in absent]
     for name in ("floor", "cap"):
         if hasattr(bound := given[name], "keys"):
             changed[name] = _without(bound, absent)
         elif np.shape(bound) == (len(columns),):
             changed[name] = _without(dict(zip(columns, bound, strict=True)), absent)
     if hasattr(given["groups"], "keys"):
-        changed["groups"] = groups = _without(given["groups"], absent)
+        groups = _without(given["groups"], absent)
         emptied = {str(group) for _, group in given["groups"].items()}
         emptied -= set(map(str, groups.values()))
         for name in ("group_cap", "group_most"):  # An empty group meets these, but not a floor.
-            changed[name] = _without(given[name], emptied)
+            changed[name] = _without(given[name], emptied) if groups else None
+        changed["groups"] = groups or None
     return changed
 
 
@@ -47,16 +42,10 @@ def _without(limits: Any, names: Collection[str]) -> Any:
     return None if is_named else limits
 
 
-def starting_point(
-    previous_weights: Any, max_turnover: Any, columns: Sequence[str], assets: Iterable[str]
-) -> dict[str, Any]:
-    """`holdings` and `max_turnover`. What can no longer be held is sold, and uses up turnover."""
-    weights = _by_column(previous_weights, columns)
-    holdings = {asset: weights.pop(asset) for asset in assets if asset in weights}
-    sold, limit = math.fsum(map(abs, weights.values())), as_fraction(max_turnover)
-    if sold and isinstance(limit, int | float) and 0 <= limit <= 1:
-        max_turnover = max(limit - sold, 0.0)
-    return {"holdings": holdings, "max_turnover": max_turnover}
+def holdings_of(weights: Any, columns: Sequence[str], assets: Sequence[str]) -> dict[str, float]:
+    """What can no longer be held is sold whatever the limit on turnover, so it counts as cash."""
+    by_column = _by_column(weights, columns)
+    return {asset: by_column[asset] for asset in assets if asset in by_column}
 
 
 def _by_column(weights: Any, columns: Sequence[str]) -> dict[str, float]:

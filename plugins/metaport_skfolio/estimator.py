@@ -10,7 +10,7 @@ from sklearn.utils.validation import validate_data
 
 from metaport import Goal, InputError, Market, Portfolio, Problem, build_problem, solve
 from metaport.tuned import Floats, as_fraction
-from metaport_skfolio.constraints import narrowed, starting_point
+from metaport_skfolio.constraints import holdings_of, narrowed
 from metaport_skfolio.notices import each_kind_logged_once
 from metaport_skfolio.window import column_names, market_of
 
@@ -153,9 +153,7 @@ class MetaportOptimization(BaseOptimization):  # type: ignore[misc]
         rules = {name: getattr(self, name) for name in _OF_PROBLEM}
         rules = narrowed(rules, columns, market.assets)
         if self._trades_from_holdings:
-            rules |= starting_point(
-                self.previous_weights, self.max_turnover, columns, market.assets
-            )
+            rules["holdings"] = holdings_of(self.previous_weights, columns, market.assets)
         if not isinstance(self.problem, str):
             return self.problem(market, **rules)
         if self.problem == "tracking" and market.benchmark is None:

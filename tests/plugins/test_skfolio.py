@@ -25,6 +25,7 @@ from sklearn.pipeline import Pipeline
 from metaport_skfolio import MetaportOptimization, notices
 
 FOLDS = WalkForward(train_size=60, test_size=20)
+ETFS = "etf-weekly-returns.csv"
 DRIFT = {"weight_drift": True}
 
 
@@ -144,8 +145,11 @@ def test_a_late_listing_has_no_weight_until_its_window_is_full(returns):
     )
     path = cross_val_predict(estimator, returns, cv=FOLDS)
     assert [fold.weights[3] for fold in path] == pytest.approx([0, 0.25, 0.25])
-    with pytest.raises(metaport.InputError, match=f"{late} must be held, but has NaN"):
-        MetaportOptimization(4, hold=[late]).fit(returns)
+    only_late = MetaportOptimization(4, hold=late, groups={late: "new"}, group_cap=0.1)
+    path = cross_val_predict(only_late, returns, cv=FOLDS)
+    assert [fold.weights[3] for fold in path] == pytest.approx([0, 0.1, 0.1])
+    with pytest.raises(metaport.InputError, match="group"):
+        estimator.set_params(group_floor={"new": 0.1}).fit(returns)
 
 
 def test_an_empty_row_drops_no_column(returns):
@@ -172,6 +176,37 @@ def test_each_fold_starts_from_the_drifted_weights_of_the_last(returns, rule, as
         holdings = dict(grown / grown.sum())
 
 
+@pytest.fixture(params=["demo", "etfs"])
+def market(request):
+    if request.param == "demo":
+        return metaport.load_market("demo")
+    return metaport.load_market(request.getfixturevalue("data") / "user-files" / ETFS)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"k": 10, "at_most": True, "min_risk": True},
+        {"k": 5, "cap": "40%", "risk_free": "1%/year"},
+        {"k": 8, "risk_weight": 0.9, "shrink": True},
+        {"k": 6, "max_volatility": "25%/year"},
+    ],
+    ids=["min_risk", "max_sharpe", "risk_weight", "max_volatility"],
+)
+def test_without_costs_a_backtest_earns_what_the_walk_forward_does(market, settings):
+    window, every = 120, 60
+    assert (market.periods - window) % every  # So the last test window is shorter.
+    ours = metaport.backtest(market, window=window, every=every, jobs=1, **settings).strategies[0]
+    theirs = cross_val_predict(
+        MetaportOptimization(periods_per_year=52, **settings),
+        pd.DataFrame(market.returns, market.dates, market.assets),
+        cv=WalkForward(train_size=window, test_size=every, reduce_test=True),
+        portfolio_params=DRIFT,
+    )
+    assert len(ours.returns) == market.periods - window
+    assert ours.returns == pytest.approx(theirs.returns, abs=1e-10, rel=0)
+
+
 def test_a_predicted_portfolio_bears_the_cost_once(returns):
     previous = np.full(12, 1 / 12)
     fitted = MetaportOptimization(4, cost="0.5%", previous_weights=previous).fit(returns)
@@ -184,10 +219,10 @@ def test_a_predicted_portfolio_bears_the_cost_once(returns):
     assert fitted.predict(returns).total_cost == 0
 
 
-def test_a_forced_sale_uses_up_turnover(returns):
+def test_a_forced_sale_is_outside_the_limit_on_turnover(returns):
     previous = dict.fromkeys(returns.columns[:4], 0.225) | {"GONE": 0.1}
     estimator = MetaportOptimization(4, max_turnover="15%", previous_weights=previous)
-    assert estimator.fit(returns).portfolio_.turnover == pytest.approx(0.05)
+    assert estimator.fit(returns).portfolio_.turnover == pytest.approx(0.15)
 
 
 def test_failures_go_through_the_base(returns):
