@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from metaport.api.ask_tell import AskTell as AskTell
+    from metaport.api.backtest_result import Backtest as Backtest
+    from metaport.api.backtesting import backtest as backtest
     from metaport.api.comparing import compare as compare
     from metaport.api.minimizing import from_minimizer as from_minimizer
     from metaport.api.registering import register as register
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that `--help` and plugin discovery stay fast.
 _HOMES = {
     "AskTell": "api.ask_tell",
+    "Backtest": "api.backtest_result",
     "Constraints": "core.constraints",
     "Evaluator": "core.contracts.evaluator",
     "Frontier": "api.results",
@@ -60,6 +63,7 @@ _HOMES = {
     "Scored": "core.loop.batch",
     "SeriesProblem": "problems.series",
     "Study": "api.study",
+    "backtest": "api.backtesting",
     "build_problem": "core.registry.method",
     "compare": "api.comparing",
     "from_minimizer": "api.minimizing",

@@ -62,7 +62,7 @@ class Design:
 
 
 def plan_work(problems: Problems, optimizers: Optimizers, design: Design) -> Work:
-    labelled, choices = labelled_problems(problems), _labelled_optimizers(optimizers)
+    labelled, choices = labelled_problems(problems), labelled_optimizers(optimizers)
     n_pieces = design.trials * len(labelled) * len(choices)
     if n_pieces > defaults.MOST_PIECES:
         raise InputError(
@@ -139,7 +139,7 @@ def _labels_and_items(given: Any) -> tuple[list[str], list[Any]]:
     return [], list(given) if is_several else [given]
 
 
-def _labelled_optimizers(optimizers: Optimizers) -> list[tuple[str | None, OptimizerChoice]]:
+def labelled_optimizers(optimizers: Optimizers) -> list[tuple[str | None, OptimizerChoice]]:
     """One for each combination of listed values. Without a label, each goes by its own text."""
     labels, items = _labels_and_items(optimizers)
     return [

@@ -8,13 +8,13 @@ from typing import Literal
 
 import numpy as np
 
+from metaport.api.asking import AskedGoal, risk_free_rate
 from metaport.api.observing import announce_finish, announce_start
 from metaport.api.results import Frontier, Portfolio, portfolios_of
 from metaport.core import defaults
 from metaport.core.contracts.problem import Problem
-from metaport.core.errors import InputError, MetaportError, require_whole
+from metaport.core.errors import MetaportError, require_whole
 from metaport.core.goals.goal import Goal
-from metaport.core.rates import as_fraction, as_rate
 from metaport.core.registry.method import (
     EvaluatorChoice,
     Method,
@@ -27,11 +27,9 @@ from metaport.search.choosing import budget_for, method_for, suited_to, thorough
 from metaport.search.goals import kind_of_goal
 from metaport.search.grid import frontier_goals, kind_traced_by
 from metaport.search.outcome import find_outcome
-from metaport.search.reach import as_mean_variance
+from metaport.search.single import one_search
 
 _log = logging.getLogger("metaport")
-# A bare rate that comes to more than this in a year was probably meant for a year.
-_HIGHEST_RISK_FREE, _HIGHEST_TARGET, _HIGHEST_VOLATILITY = 0.15, 0.9, 0.6
 
 
 def solve(
@@ -74,37 +72,14 @@ def solve(
         repair: Replaces the optimizer's own repair.
         evaluator: Replaces the problem's own evaluator.
     """
-    sharpe = _sharpe_goal(problem, risk_free)
-    target = as_rate(
-        "The target return", target_return, _periods_per_year(problem), _HIGHEST_TARGET
+    asked = AskedGoal(
+        max_sharpe, min_risk, risk_weight, target_return, max_volatility, goal, risk_free
     )
-    volatility = as_rate(
-        "The volatility", max_volatility, _periods_per_year(problem), _HIGHEST_VOLATILITY, power=0.5
+    goal, rate = asked.on(require_problem(problem))
+    searched, method, budget = one_search(
+        problem, goal, optimizer, defaults.SOLVER, budget, repair, evaluator
     )
-    is_relative = require_problem(problem).risk_name == TRACKING
-    best_ratio = Goal("max_sharpe", 0.0) if is_relative else sharpe
-    least_risk = Goal("risk_weight", 1.0)
-    asked = [
-        best_ratio if max_sharpe else None,
-        least_risk if min_risk else None,
-        None if risk_weight is None else Goal("risk_weight", as_fraction(risk_weight)),
-        None if target_return is None else Goal("target_return", target),
-        None if max_volatility is None else Goal("max_volatility", volatility),
-        goal,
-    ]
-    goal, *others = [each for each in asked if each] or [least_risk if is_relative else sharpe]
-    if others:
-        raise InputError(
-            "Give one goal: best Sharpe ratio, least risk, a risk weight, a target return or a "
-            "limit on volatility."
-        )
-    searched = as_mean_variance(problem) if goal.kind == "max_volatility" else problem
-    if not optimizer and budget is None:
-        budget = thorough_budget(searched, is_one_point=True)
-    optimizer = optimizer or suited_to(searched, defaults.SOLVER)
-    method = method_for(searched, goal.kind, optimizer, repair, evaluator)
     kind_of_goal(goal).require_reachable(searched, goal.value)
-    rate = goal.value if goal.kind == "max_sharpe" and not is_relative else sharpe.value
     (best,), _ = _run(searched, method, [goal], budget, seed, rate)
     if not _meets_its_goal(searched, best):
         better = "exchange" if searched.covariance is None else "the swap optimizer"
@@ -148,9 +123,7 @@ def frontier(
     optimizer = optimizer or suited_to(problem, defaults.FRONTIER_SOLVER)
     method = method_for(problem, kind_traced_by(by), optimizer, repair, evaluator)
     goals = frontier_goals(problem, by, points)
-    found, seconds = _run(
-        problem, method, goals, budget, seed, _sharpe_goal(problem, risk_free).value
-    )
+    found, seconds = _run(problem, method, goals, budget, seed, risk_free_rate(problem, risk_free))
     portfolios = tuple(each for each in found if _meets_its_goal(problem, each))
     name = method.names["optimizer"]
     if not portfolios:
@@ -165,17 +138,6 @@ def frontier(
         seconds,
         problem,
         problem.market.periods_per_year,
-    )
-
-
-def _periods_per_year(problem: Problem) -> float | None:
-    return problem.market.periods_per_year if isinstance(problem, Problem) else None
-
-
-def _sharpe_goal(problem: Problem, risk_free: float | str) -> Goal:
-    per_year = _periods_per_year(problem)
-    return Goal(
-        "max_sharpe", as_rate("The risk-free rate", risk_free, per_year, _HIGHEST_RISK_FREE)
     )
 
 

@@ -180,6 +180,14 @@ class ProblemFlags:
     def build(self, market: "Market", mandate: dict[str, Any], reading: MarketFlags) -> "Problem":
         from metaport.core.registry.method import build_problem
 
+        return build_problem(
+            self.problem, market, k=self.k, **self.limits(market, mandate, reading)
+        )
+
+    def limits(
+        self, market: "Market", mandate: dict[str, Any], reading: MarketFlags
+    ) -> dict[str, Any]:
+        """The arguments of a problem, but for k."""
         limits: dict[str, Any] = {"floor": self.floor, "cap": self.cap, **mandate}
         if self.bounds:
             from metaport.reading.by_asset.bounds import read_bounds
@@ -194,9 +202,7 @@ class ProblemFlags:
                 logging.getLogger("metaport").info(notice)
         if reading.benchmark in ",".join(self.hold or ()).split(","):
             raise InputError(f"{reading.benchmark} is the benchmark, so it cannot be held.")
-        return build_problem(
-            self.problem, market, k=self.k, at_most=self.at_most, hold=self.hold or (), **limits
-        )
+        return limits | {"at_most": self.at_most, "hold": self.hold or ()}
 
 
 @dataclass

@@ -11,7 +11,17 @@ from contextlib import suppress
 
 import typer
 
-from metaport.cli import compare, crosscheck, frontier, inspect, plugins, report, reproduce, solve
+from metaport.cli import (
+    backtest,
+    compare,
+    crosscheck,
+    frontier,
+    inspect,
+    plugins,
+    report,
+    reproduce,
+    solve,
+)
 from metaport.cli.groups import typed_command, with_groups
 from metaport.cli.help import HeadedCommand
 from metaport.core.errors import InputError, MetaportError
@@ -28,6 +38,7 @@ for command in (
     compare.compare,
     frontier.frontier,
     solve.solve,
+    backtest.backtest,
     reproduce.reproduce,
     report.report,
     inspect.inspect,

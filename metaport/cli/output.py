@@ -67,15 +67,16 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 @contextmanager
-def progress_on_stderr() -> Iterator[Callable[[int, int], None]]:
+def progress_on_stderr(what: str = "Frontiers") -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal; in a log, a line for each twentieth."""
     if not sys.stderr.isatty():
-        started = time.monotonic()
+        started, last = time.monotonic(), -1
 
         def print_line(done: int, total: int) -> None:
-            if total and (done == 0 or 20 * done // total > 20 * (done - 1) // total):
-                seconds = time.monotonic() - started
-                print(f"Frontiers: {done} of {total} after {seconds:.0f} s", file=sys.stderr)
+            nonlocal last
+            if total and (done == 0 or 20 * done // total > last):
+                seconds, last = time.monotonic() - started, 20 * done // total
+                print(f"{what}: {done} of {total} after {seconds:.0f} s", file=sys.stderr)
 
         yield print_line
         return
@@ -85,5 +86,5 @@ def progress_on_stderr() -> Iterator[Callable[[int, int], None]]:
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Frontiers", total=None)
+        task = bar.add_task(what, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -13,6 +13,10 @@ class InputError(MetaportError, ValueError):
     """Data or a setting cannot be used. The message names the cause and the remedy."""
 
 
+class NoAnswerError(InputError):
+    """The settings are sound, but on this market no portfolio meets them."""
+
+
 class PluginError(MetaportError):
     """A plugin broke its contract. The message names the plugin."""
 

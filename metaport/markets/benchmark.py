@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from metaport.core.errors import InputError, unknown_name
 from metaport.core.names import name_finder
-from metaport.markets.common_dates import correlation_with_assets, on_common_dates
+from metaport.markets.common_dates import correlation_with_assets, index_and_stocks, on_common_dates
 from metaport.markets.market import Market
 from metaport.reading.histories.history import History
 from metaport.reading.options import Options
@@ -21,14 +22,18 @@ _FEWEST_TO_JUDGE, _LOWEST_CORRELATION = 20, 0.3
 
 
 def with_benchmark(history: History, benchmark: Any, read: Reader, options: Options) -> History:
-    found = _set_beside(history, benchmark, read, options)
+    found = _set_beside(history._replace(unaligned=None), benchmark, read, options)
     options.notices.extend(_doubts_about(found))
+    if history.unaligned:
+        with suppress(InputError):
+            whole = _set_beside(history.unaligned, benchmark, read, replace(options, notices=[]))
+            return found._replace(unaligned=whole)
     return found
 
 
 def _doubts_about(history: History) -> Iterator[str]:
     """Stocks move with their index, and by about as much. Dates or units that differ break that."""
-    index, stocks = np.asarray(history.benchmark), history.returns.mean(axis=1)
+    index, stocks = index_and_stocks(history)
     name, correlation = history.benchmark_name, correlation_with_assets(history)
     if len(index) < _FEWEST_TO_JUDGE or np.isnan(correlation):
         return

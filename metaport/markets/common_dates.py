@@ -43,9 +43,14 @@ def on_common_dates(history: History, index: History, notices: list[str]) -> His
     return found
 
 
+def index_and_stocks(history: History) -> tuple[Floats, Floats]:
+    """The returns of the benchmark and of the mean asset, with 0 for any that is missing."""
+    return np.nan_to_num(np.asarray(history.benchmark)), np.nan_to_num(history.returns).mean(axis=1)
+
+
 def correlation_with_assets(history: History) -> float:
     """NaN where either never moves."""
-    index, stocks = np.asarray(history.benchmark), history.returns.mean(axis=1)
+    index, stocks = index_and_stocks(history)
     is_flat = not (np.ptp(index) > 0 and np.ptp(stocks) > 0)
     return np.nan if is_flat else float(np.corrcoef(index, stocks)[0, 1])
 

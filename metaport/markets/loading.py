@@ -2,18 +2,20 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, cast
 
 import numpy as np
 
+from metaport.core.contracts.problem_faults import lacks_history
 from metaport.core.errors import InputError, unknown_name
 from metaport.core.names import loosely, positions_of
 from metaport.markets import named, orlib
 from metaport.markets.demo import demo_market
 from metaport.markets.estimation import estimated
 from metaport.markets.market import Market
-from metaport.markets.own_means import doubt_about_units, with_means
+from metaport.markets.own_means import doubt_about_units, has_own_means, with_means
 from metaport.reading.histories.history import History, kept_assets
 from metaport.reading.options import Options
 
@@ -70,9 +72,7 @@ def load_market(
         mend_covariance: Mend a given covariance that is not positive semidefinite.
         periods_per_year: How long a period is, for data without dates.
     """
-    excluded = tuple(map(str, [exclude] if isinstance(exclude, str | int) else exclude))
-    if isinstance(benchmark, str | int):
-        excluded = _sparing(str(benchmark), excluded)
+    excluded = _excluded(exclude, benchmark)
     options = Options(
         kind=kind, unit=unit, date_order=date_order, decimal=decimal, encoding=encoding,
         sheet=sheet, column=None if column is None else str(column), wide=wide, start=start,
@@ -93,7 +93,9 @@ def load_market(
                 f"--periods-per-year {periods_per_year:g} is used, though the data shows "
                 f"{market.periods_per_year:g}."
             )
-        market = market._with(periods_per_year=float(periods_per_year))
+        per_year, whole = float(periods_per_year), market.unaligned
+        whole = whole and whole._replace(periods_per_year=per_year)
+        market = market._with(periods_per_year=per_year, unaligned=whole)
     if mean is not None:
         market = with_means(market, mean, found.assets, options)
     are_given = mean is not None or (market.returns is None and not _is_named(given))
@@ -101,8 +103,35 @@ def load_market(
     return market._with(notices=tuple(dict.fromkeys(notices)))
 
 
-def _sparing(benchmark: str, excluded: tuple[str, ...]) -> tuple[str, ...]:
+def load_history(
+    source: Any, *, benchmark: Any = None, name: str | None = None, exclude: Any = (),
+    **settings: Any,
+) -> tuple[History, str, list[str]]:  # fmt: skip
+    """As `load_market` reads it, but on every date that it has. Also its name, and the notices."""
+    options = Options(exclude=_excluded(exclude, benchmark), keeps_gaps=True, **settings)
+    found, own_name = _read("demo" if source is None else source, options)
+    if isinstance(found, History):
+        history = _tracking(found, benchmark, options)
+    elif found.returns is None:
+        raise InputError(lacks_history("a backtest", found))
+    else:
+        history = history_in(_narrowed(found, own_name, benchmark, replace(options, notices=[])))
+    history = history.unaligned or history
+    if options.periods_per_year:
+        history = history._replace(periods_per_year=float(options.periods_per_year))
+    return history, name or own_name, options.notices
+
+
+def history_in(market: Market) -> History:
+    return History(*(getattr(market, field) for field in History._fields))
+
+
+def _excluded(exclude: Any, benchmark: Any) -> tuple[str, ...]:
     """The benchmark must be read, and is taken out of the assets afterwards."""
+    excluded = tuple(map(str, [exclude] if isinstance(exclude, str | int) else exclude))
+    if not isinstance(benchmark, str | int):
+        return excluded
+    benchmark = str(benchmark)
     listed = excluded if benchmark in excluded else ",".join(excluded).split(",")
     others = tuple(name for name in listed if loosely(name) != loosely(benchmark))
     return others if len(others) < len(listed) else excluded
@@ -165,9 +194,9 @@ def _named_market(name: str, options: Options) -> Market:
 
 def _with_own_means_of(market: Market, kept: list[int], aligned: Market) -> Market:
     """Where they are the user's and not the history's."""
-    means = market.mean[kept] + (market.mean_is_over or 0.0)
-    if np.allclose(means, np.asarray(market.returns)[:, kept].mean(axis=0), 1e-9, 1e-15):
+    if not has_own_means(market):
         return aligned
+    means = market.mean[kept] + (market.mean_is_over or 0.0)
     longer = (market.periods_per_year or 1.0) / (aligned.periods_per_year or 1.0)
     return aligned._with(mean=longer * means)
 
@@ -179,10 +208,8 @@ def _narrowed(market: Market, name: str, benchmark: Any, options: Options) -> Ma
     if is_cut and market.dates is None:
         raise InputError(f"{name} has no dates, so --start and --end cannot apply.")
     if market.returns is not None:
-        history = History(*(getattr(market, field) for field in History._fields)).with_assets(kept)
-        if is_cut:
-            limits = np.array(options.period(), dtype=history.dates.dtype)
-            history = history.with_periods(slice(*np.searchsorted(history.dates, limits)))
+        history = history_in(market).with_assets(kept)
+        history = history.between(options.period()) if is_cut else history
         if len(history.returns) < 2:
             raise InputError("Fewer than two returns lie between --start and --end. Widen them.")
         history = _tracking(history, benchmark, options)

@@ -41,6 +41,14 @@ def with_means(market: Market, mean: Any, all_assets: Sequence[str], options: Op
     return market._with(mean=own, has_mean=True, mean_is_over=None)
 
 
+def has_own_means(market: Any) -> bool:
+    """Whether it has a history, and means that are not that history's."""
+    if market.returns is None:
+        return False
+    means = market.mean + (getattr(market, "mean_is_over", None) or 0.0)
+    return not np.allclose(means, market.returns.mean(axis=0), 1e-9, 1e-15)
+
+
 def doubt_about_units(market: Market) -> list[str]:
     volatility = np.sqrt(market.covariance.diagonal())
     ratios = np.abs(market.mean[volatility > 0]) / volatility[volatility > 0]

@@ -1,6 +1,5 @@
 """Writes a study's report: one HTML page, with its tables and figures beside it as files."""
 
-import base64
 import math
 import re
 import textwrap
@@ -10,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jinja2
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -20,6 +18,7 @@ from metaport.reports import reproduction, style
 from metaport.reports import study_figures as figures
 from metaport.reports import study_tables as tables
 from metaport.reports.folder import PAGE, require_own_report, write_files
+from metaport.reports.html import Picture, as_address, rendered_page
 from metaport.reports.latex import to_latex
 from metaport.reports.marks import flag_notes, marked
 from metaport.reports.study_data import data_files
@@ -70,12 +69,6 @@ _MARKET_TABLES = (
 )
 
 
-class Picture(NamedTuple):
-    title: str
-    caption: str
-    address: str
-
-
 def write_report(analysis: Analysis, folder: Path) -> Path:
     require_own_report(folder)
     files = {f"tables/{name}": content for name, content in data_files(analysis).items()}
@@ -96,15 +89,9 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
         caption = "A black bar joins optimizers that these markets cannot tell apart."
         address = _add_figure(files, "ranks-0-all-markets", figure)
         diagram = Picture("Critical difference", caption, address)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("metaport.reports", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     places = {each.label: place for place, each in enumerate(analysis.plan.optimizers)}
-    page = environment.get_template("report.html.jinja").render(
+    page = rendered_page(
+        "report.html.jinja",
         verdict=verdict(analysis),
         plan=analysis.plan,
         in_words=in_words,
@@ -155,7 +142,7 @@ def _add_figure(files: dict[str, bytes], stem: str, figure: Figure) -> str:
     files[f"figures/{stem}.pdf"] = style.rendered(figure, "pdf")
     figure.set_layout_engine("none")  # Laying out takes half the time, and once is enough.
     files[f"figures/{stem}.svg"] = style.rendered(figure, "svg")
-    return "data:image/svg+xml;base64," + base64.b64encode(files[f"figures/{stem}.svg"]).decode()
+    return as_address(files[f"figures/{stem}.svg"])
 
 
 def _single_figure(draw: Callable[[Axes], None], notes: list[str]) -> Figure:

@@ -6,22 +6,23 @@ from typing import Any
 
 from metaport.core.errors import InputError, MetaportError
 from metaport.core.registry import describe
-from metaport.studies.plan import Piece
+from metaport.studies.errand import Answer, Errand
 from metaport.studies.process import run_for_dask
-from metaport.studies.task import Task
-from metaport.studies.workers import Begun, Results, Tasks, death, result_of
+from metaport.studies.workers import Begun, Part, Results, Tasks, death, result_of
 
 
-def run_on_cluster(tasks: Tasks, begun: Begun, scheduler: str) -> Results:
+def run_on_cluster(
+    tasks: Tasks[Part, Answer], begun: Begun[Part], scheduler: str
+) -> Results[Part, Answer]:
     with _connected(scheduler) as client:
         if not client.nthreads():
             logging.getLogger("metaport").warning("Waiting for `dask worker %s`.", scheduler)
         # The scheduler counts a worker's death against every task that it held. So a task is
         # blamed only if the deaths go on when it has the cluster to itself.
-        suspects: list[tuple[Piece, Task]] = []
+        suspects: list[tuple[Part, Errand[Answer]]] = []
         yield from _run(client, tasks, begun, suspects)
         for suspect in suspects:
-            guilty: list[tuple[Piece, Task]] = []
+            guilty: list[tuple[Part, Errand[Answer]]] = []
             yield from _run(client, iter([suspect]), begun, guilty)
             if guilty:
                 yield suspect[0], death(suspect[0], "Dask's workers died each time they ran it.")
@@ -43,12 +44,17 @@ def _connected(scheduler: str) -> Any:
         ) from None
 
 
-def _run(client: Any, tasks: Tasks, begun: Begun, killed: list[tuple[Piece, Task]]) -> Results:
+def _run(
+    client: Any,
+    tasks: Tasks[Part, Answer],
+    begun: Begun[Part],
+    killed: list[tuple[Part, Errand[Answer]]],
+) -> Results[Part, Answer]:
     """Only a few tasks wait at a time, so memory does not grow with the study."""
     import distributed
 
-    busy: dict[Any, tuple[Piece, Task]] = {}
-    by_key: dict[str, Piece] = {}
+    busy: dict[Any, tuple[Part, Errand[Answer]]] = {}
+    by_key: dict[str, Part] = {}
     topic = f"metaport-{uuid.uuid4().hex}"
     client.subscribe_topic(topic, lambda event: (piece := by_key.get(event[1])) and begun(piece))
     finished = distributed.as_completed(loop=client.loop)

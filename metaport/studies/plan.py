@@ -78,6 +78,10 @@ class Piece(NamedTuple):
     key: str
     is_reference: bool
 
+    @property
+    def optimizer_label(self) -> str:
+        return self.optimizer.label
+
     def __str__(self) -> str:
         part = "reference" if self.is_reference else f"trial {self.trial}"
         return f"{self.market.label}, {self.optimizer.label}, {part}"

@@ -17,12 +17,13 @@ from metaport.search.choosing import budget_for
 from metaport.search.outcome import Outcome
 from metaport.studies import entered, workers
 from metaport.studies.cluster import run_on_cluster
+from metaport.studies.errand import Failure
 from metaport.studies.lagging import Lagging
 from metaport.studies.packing import packed
 from metaport.studies.plan import MarketPlan, Piece, Plan
 from metaport.studies.sources import Sources
 from metaport.studies.store import Store
-from metaport.studies.task import Failure, Result, Task
+from metaport.studies.task import Result, Task
 
 
 class Observer(Protocol):
@@ -67,7 +68,7 @@ def run_study(work: Work, store: Store, execution: Execution, observer: Observer
     missing = _missing_pieces(work, store)
     observer.planned(len(missing))
 
-    def tasks() -> workers.Tasks:
+    def tasks() -> workers.Tasks[Piece, Result]:
         for piece in missing:
             observer.started(piece)
             market, is_trial = piece.market, not piece.is_reference

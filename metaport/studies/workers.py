@@ -3,28 +3,39 @@
 import pickle
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from typing import TypeAlias
+from typing import Protocol, TypeAlias, TypeVar
 
-from metaport.studies.plan import Piece
+from metaport.studies.errand import Answer, Errand, Failure
 from metaport.studies.process import Ended, Worker
-from metaport.studies.task import Failure, Result, Task
-
-Tasks: TypeAlias = Iterator[tuple[Piece, Task]]
-Results: TypeAlias = Generator[tuple[Piece, Result | Failure], None, None]
-Begun: TypeAlias = Callable[[Piece], object]
 
 
-def run_here(tasks: Tasks, begun: Begun) -> Results:
+class Named(Protocol):
+    """What a task is known by."""
+
+    @property
+    def key(self) -> str: ...
+    @property
+    def optimizer_label(self) -> str: ...
+
+
+Part = TypeVar("Part", bound=Named)
+# It is asked again after each result, so a task may wait for another's.
+Tasks: TypeAlias = Iterator[tuple[Part, Errand[Answer]]]
+Results: TypeAlias = Generator[tuple[Part, Answer | Failure], None, None]
+Begun: TypeAlias = Callable[[Part], object]
+
+
+def run_here(tasks: Tasks[Part, Answer], begun: Begun[Part]) -> Results[Part, Answer]:
     for piece, task in tasks:
         begun(piece)
         yield piece, task.run()
 
 
-def run_locally(tasks: Tasks, begun: Begun, jobs: int) -> Results:
+def run_locally(tasks: Tasks[Part, Answer], begun: Begun[Part], jobs: int) -> Results[Part, Answer]:
     """A worker that dies takes only its own task with it."""
     workers = [Worker() for _ in range(jobs)]
     idle = workers[::-1]
-    busy: dict[Future[bytes | Ended], tuple[Piece, Task, Worker]] = {}
+    busy: dict[Future[bytes | Ended], tuple[Part, Errand[Answer], Worker]] = {}
     threads = ThreadPoolExecutor(max(jobs, 1))
     try:
         while True:
@@ -47,21 +58,21 @@ def run_locally(tasks: Tasks, begun: Begun, jobs: int) -> Results:
             worker.close()
 
 
-def result_of(answer: bytes | Ended, piece: Piece, task: Task) -> Result | Failure:
+def result_of(answer: bytes | Ended, piece: Named, task: Errand[Answer]) -> Answer | Failure:
     if not isinstance(answer, Ended):
-        result: Result | Failure = pickle.loads(answer)
+        result: Answer | Failure = pickle.loads(answer)
         return result
     if answer.timed_out:
         return Failure(
-            f"A trial of {piece.optimizer.label!r} timed out: it was stopped after "
+            f"A trial of {piece.optimizer_label!r} timed out: it was stopped after "
             f"{task.timeout:g} s. Raise --timeout, or look for a loop that never ends."
         )
     return death(piece, f"The exit status was {answer.status}.")
 
 
-def death(piece: Piece, details: str) -> Failure:
+def death(piece: Named, details: str) -> Failure:
     return Failure(
-        f"The worker died while running {piece.optimizer.label!r}: it crashed, exited, or was "
+        f"The worker died while running {piece.optimizer_label!r}: it crashed, exited, or was "
         "killed, perhaps for lack of memory.",
         details,
     )

@@ -30,8 +30,7 @@ def drawn(seed, most_assets, largest_k):
 
 def repairer_or_none(names, mandate, **options):
     """Without the search for the reason of a refusal, which has its own test."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(joint, "explain_clash", lambda rules: "")
+    with joint.unexplained():
         try:
             return Repairer(names, **mandate, **options)
         except InputError:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metaport.core.errors import InputError
+from metaport.core.errors import InputError, NoAnswerError
 from metaport.core.kernels.arrays import Flags, Floats
 
 TOLERANCE = 1e-12
@@ -18,10 +18,10 @@ def sizes_and_set(
     possible = possible_sizes(floor, cap, held)
     sizes = range(max(possible.start, 1 if at_most else k), min(possible.stop, k + 1))
     if not sizes:
-        raise InputError(_explain_impossible_size(k, floor, cap, held, possible))
+        raise NoAnswerError(_explain_impossible_size(k, floor, cap, held, possible))
     feasible_set = find_feasible_set(floor, cap, held, sizes)
     if feasible_set is None:
-        raise InputError(
+        raise NoAnswerError(
             f"No choice of {'at most ' * at_most}{k} assets has floors that sum to at most 1 and "
             "caps that sum to at least 1. Lower some floors, raise some caps, or change k."
         )

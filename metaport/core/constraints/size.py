@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from metaport.core.constraints.feasibility import TOLERANCE
 from metaport.core.constraints.mandate import Mandate
-from metaport.core.errors import InputError, require_whole
+from metaport.core.errors import NoAnswerError, require_whole
 from metaport.core.kernels.arrays import Floats
 
 if TYPE_CHECKING:
@@ -17,7 +17,9 @@ FEATURES = {"at_most": "at most k assets"}
 def checked(mandate: Mandate, assets: Sequence[str], usual_floor: float) -> dict[str, Any]:
     k = require_whole("k", mandate.k, 1)
     if k > len(assets) and not mandate.at_most:
-        raise InputError(f"k is {k}, but there are only {len(assets)} assets. Choose a smaller k.")
+        raise NoAnswerError(
+            f"k is {k}, but there are only {len(assets)} assets. Choose a smaller k."
+        )
     return {"k": min(k, len(assets)), "at_most": bool(mandate.at_most)}
 
 

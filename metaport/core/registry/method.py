@@ -164,6 +164,13 @@ def build_problem(
     """
     name, settings = split_settings(problem)
     problem_class = registry().find("problem", name).load()
+    return instantiate(name, problem_class, settings, market, k, **arguments)
+
+
+def instantiate(
+    name: str, problem_class: Any, settings: dict[str, Any], market: MarketData, k: int | None, /,
+    **arguments: Any,
+) -> Problem:  # fmt: skip
     refuse_dataclass(problem_class)
     own = problem_parameters(problem_class)
     names = [key for key in defaults_of(Problem) if key in arguments and key not in own]

@@ -16,9 +16,9 @@ Kind: TypeAlias = Literal["prices", "returns", "moments"]
 class History(NamedTuple):
     """Simple returns, one row a period and oldest first.
 
-    Each of `dates` ends a period. `origin` begins the first, where prices show it. `last_prices` has
-    each asset's own last price, and `priced_on` its date. Where dates were dropped since some asset
-    lacks them, `unaligned` has them all. Only such a history has NaN for a return.
+    Each of `dates` ends a period. `origin` begins the first, where prices show it. `last_prices`
+    has each asset's own last price, and `priced_on` its date. Where dates were dropped since some
+    asset lacks them, `unaligned` has them all. Only such a history has NaN for a return.
     """
 
     assets: tuple[str, ...]
@@ -46,6 +46,12 @@ class History(NamedTuple):
             origin=self.dates[first - 1] if first and self.origin is not None else self.origin,
             benchmark=None if self.benchmark is None else self.benchmark[rows],
         )
+
+    def between(self, limits: Any) -> "History":
+        """The periods that end from the first of two dates up to just before the second."""
+        rows = slice(*np.searchsorted(self.dates, np.array(limits, dtype=self.dates.dtype)))
+        unaligned = self.unaligned and self.unaligned.between(limits)
+        return self.with_periods(rows)._replace(unaligned=unaligned)
 
     def with_assets(self, kept: Sequence[int]) -> "History":
         assets = tuple(self.assets[place] for place in kept)

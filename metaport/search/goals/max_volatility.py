@@ -3,7 +3,7 @@
 import math
 
 from metaport.core.contracts.problem import Problem
-from metaport.core.errors import InputError
+from metaport.core.errors import NoAnswerError
 from metaport.core.goals.goal import Goal
 from metaport.core.goals.objective import goal_table, variance_allowed
 from metaport.search.reach import least_variance, require_mean
@@ -16,7 +16,7 @@ def require_reachable(problem: Problem, value: float) -> None:
         shown = math.sqrt(least) * (1 + 1e-6)  # Rounded up, so that it can be used as it stands.
         per_year = problem.market.periods_per_year
         yearly = f", or {100 * shown * math.sqrt(per_year) + 5e-4:.3f}%/year" if per_year else ""
-        raise InputError(
+        raise NoAnswerError(
             f"A volatility of {value:g} is out of reach. "
             f"The least {'here' if is_proved else 'found'} is {shown:.7g} for one period of the "
             f"data{yearly}."

@@ -1,7 +1,7 @@
 """The least risk with at least a given return."""
 
 from metaport.core.contracts.problem import Problem
-from metaport.core.errors import InputError
+from metaport.core.errors import NoAnswerError
 from metaport.core.goals.objective import TARGET_TOLERANCE, return_scale
 from metaport.search.reach import highest_return, rates_in_words, require_mean, return_at_least_risk
 
@@ -12,7 +12,7 @@ def require_reachable(problem: Problem, value: float) -> None:
         rates = rates_in_words(problem, value, highest)
         shown = highest - 1e-6 * abs(highest)  # Rounded down, so that it can be used as it stands.
         over = " over the benchmark" * (problem._mean_is_over is not None)
-        raise InputError(
+        raise NoAnswerError(
             f"A return of {value:g}{over} is out of reach. Efficient portfolios here return from "
             f"{return_at_least_risk(problem):.7g} to {shown:.7g}. {rates}."
         )

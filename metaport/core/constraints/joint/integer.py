@@ -6,7 +6,7 @@ import numpy as np
 
 from metaport.core.constraints.joint.fit import JointRules, Tally, tally_set
 from metaport.core.constraints.joint.mending import Choice, choose_set, kinds_of
-from metaport.core.errors import InputError
+from metaport.core.errors import NoAnswerError
 from metaport.core.kernels.arrays import Flags, Indices
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _MOST_NEAR_MISSES = 100
 _INFEASIBLE = 2
 
 
-class UndecidedError(InputError):
+class UndecidedError(NoAnswerError):
     """The limits are too tight to settle in the time allowed."""
 
 
