@@ -10,6 +10,7 @@ from metaport.core.goals.goal import Goal
 from metaport.core.kernels.arrays import Records
 from metaport.problems.unconstrained import Curve, unconstrained_frontier
 from metaport.reports.brief import in_brief
+from metaport.reports.by_asset import rows_by_asset
 from metaport.reports.frontier_tables import flat_figures
 from metaport.reports.mandates import with_note_on_repair
 from metaport.reports.proofs import proof_in_words
@@ -52,6 +53,9 @@ class Portfolio:
         previous_weights: The holdings that it is traded from, largest first. None where the
             problem has no holdings, limit on turnover or cost.
         repair: From `solve` and `frontier`: the repair's name, and any that followed it.
+        shares: Given a capital: how many of each asset to hold, for those above 0. Otherwise None.
+        trades: The shares to buy (above 0) and to sell, by name. None without a capital.
+        cash: The money that is left after the trades and their cost. None without a capital.
     """
 
     weights: dict[str, float]
@@ -72,6 +76,9 @@ class Portfolio:
     groups: dict[str, float] = field(default_factory=dict)
     previous_weights: dict[str, float] | None = None
     repair: str | None = field(default=None, compare=False)
+    shares: dict[str, float] | None = None
+    trades: dict[str, float] | None = None
+    cash: float | None = None
 
     @property
     def risk_weight(self) -> float | None:
@@ -126,18 +133,13 @@ class Portfolio:
         return figures | {"expected_return": None} if math.isnan(self.expected_return) else figures
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each held asset. With holdings, also for those sold out, and the trades."""
+        """One row for each held asset. With holdings, also for those sold out, and the trades.
+
+        Given a capital, it has `shares` and `trade`, both in shares.
+        """
         import pandas as pd
 
-        if (previous := self.previous_weights) is None:
-            return pd.Series(self.weights, name="weight").rename_axis("asset").to_frame()
-        columns = {
-            "weight": self.weights,
-            "previous_weight": previous,
-            "weight_change": self.weight_changes,
-        }
-        frame = pd.DataFrame(columns, list(self.weights | previous), dtype=float)
-        return frame.fillna(0.0).rename_axis("asset")
+        return pd.DataFrame(rows_by_asset(self.to_dict())).set_index("asset")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the weights as bars, beside any holdings."""
@@ -163,7 +165,10 @@ _FIGURES = (
     "volatility", "risk", "sharpe_ratio", "evaluations", "budget", "bound", "gap", "optimal",
     "turnover", "cost", "groups",
 )  # fmt: skip
-_WHERE_THEY_APPLY = ("tracking_error", "benchmark_return", "previous_weights", "weight_changes")
+_WHERE_THEY_APPLY = (
+    "tracking_error", "benchmark_return", "previous_weights", "weight_changes", "shares", "trades",
+    "cash",
+)  # fmt: skip
 
 
 def portfolios_of(

@@ -11,6 +11,7 @@ import numpy as np
 from metaport.api.asking import AskedGoal, risk_free_rate
 from metaport.api.observing import announce_finish, announce_start
 from metaport.api.results import Frontier, Portfolio, portfolios_of
+from metaport.api.shares import in_shares, terms_of
 from metaport.core import defaults
 from metaport.core.contracts.problem import Problem
 from metaport.core.errors import MetaportError, require_whole
@@ -47,6 +48,8 @@ def solve(
     seed: int = defaults.SEED,
     repair: RepairChoice | None = None,
     evaluator: EvaluatorChoice | None = None,
+    capital: float | str | None = None,
+    lot: int | None = None,
 ) -> Portfolio:
     """Find one portfolio. Give at most one goal.
 
@@ -71,11 +74,15 @@ def solve(
         seed: Fixes the result.
         repair: Replaces the optimizer's own repair.
         evaluator: Replaces the problem's own evaluator.
+        capital: The money to hold in all, such as `100_000` or `"100k"`. The result then has whole
+            `shares`, `trades` and `cash`, at the market's last prices.
+        lot: Hold multiples of this many shares. By default 1.
     """
     asked = AskedGoal(
         max_sharpe, min_risk, risk_weight, target_return, max_volatility, goal, risk_free
     )
     goal, rate = asked.on(require_problem(problem))
+    terms = terms_of(problem.market, capital, lot)
     searched, method, budget = one_search(
         problem, goal, optimizer, defaults.SOLVER, budget, repair, evaluator
     )
@@ -94,6 +101,7 @@ def solve(
         )
     if searched is not problem:
         best = _with_own_risk(problem, best)
+    best = in_shares(best, problem.constraints, terms)
     return best if problem.market.has_mean else dataclasses.replace(best, expected_return=math.nan)
 
 

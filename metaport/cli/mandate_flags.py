@@ -12,6 +12,7 @@ from metaport.core.errors import InputError, UnknownNameError, unknown_name
 
 if TYPE_CHECKING:
     from metaport.markets.market import Market
+    from metaport.reading.by_asset.holdings import Account
 
 
 def _limit(text: str, value: str) -> Any:
@@ -51,7 +52,13 @@ class MandateFlags:
 
     def load(self, source: str | None, reading: MarketFlags) -> tuple["Market", dict[str, Any]]:
         """The market, and the arguments that the user gave for a problem on it."""
-        from metaport.markets.mandates import load_groups, load_holdings
+        return self.load_with_account(source, reading)[:2]
+
+    def load_with_account(
+        self, source: str | None, reading: MarketFlags
+    ) -> tuple["Market", dict[str, Any], "Account | None"]:
+        from metaport.markets.mandates import load_account, load_groups
+        from metaport.reading.options import Options
 
         given = {name: value for name, value in vars(self).items() if value not in (None, [])}
         group_by, table = given.pop("group_by", None), self.groups
@@ -62,17 +69,18 @@ class MandateFlags:
         if self.horizon is not None and self.cost is None:
             logging.getLogger("metaport").warning("Without --cost, --horizon changes nothing.")
         if self.holdings is None:
-            market = reading.load(source)
+            market, account = reading.load(source), None
         else:
             market, strangers = _market_beside_account(source, reading)
-            given["holdings"] = load_holdings(
-                self.holdings, market, exclude=reading.exclude or (), encoding=reading.encoding
-            )
+            excluded = tuple(map(str, reading.exclude or ()))
+            options = Options(exclude=excluded, encoding=reading.encoding)
+            account = load_account(self.holdings, market, options)
+            given["holdings"] = account.weights
             _require_in_account(strangers, self.holdings, market, reading)
         if table:
             column = None if group_by is None else str(group_by)
             given["groups"] = load_groups(table, market, group_by=column, encoding=reading.encoding)
-        return market, given
+        return market, given, account
 
 
 def _market_beside_account(source: str | None, reading: MarketFlags) -> tuple["Market", list[str]]:

@@ -260,7 +260,7 @@ def test_the_example_and_its_value():
     account = load_account(ROOT / "examples" / "holdings.csv", market, Options())
     assert account.value == pytest.approx(100_000)
     assert account.weights["ELM"] == pytest.approx(0.195)
-    assert load_account(saved("OAK,0.5"), market, Options()) == ({"OAK": 0.5}, None)
+    assert load_account(saved("OAK,0.5"), market, Options()) == ({"OAK": 0.5}, None, {})
 
 
 def test_a_total_that_the_rows_do_not_reach_is_noticed(notice):

@@ -27,6 +27,7 @@ class Entry(NamedTuple):
     label: str
     asset: str | None
     size: float
+    quantity: float
 
     @property
     def is_held(self) -> bool:
@@ -83,7 +84,7 @@ def entries_of(table: Table, names: int, measure: Measure, spelt: Speller) -> li
             kind = "empty"
         elif not label and not is_cash:
             raise InputError(f"{table.where(names, place)} names no asset. Name it, or delete it.")
-        entries.append(Entry(place, kind, label, asset, size))
+        entries.append(Entry(place, kind, label, asset, size, float(quantities[place])))
     return entries
 
 

@@ -28,10 +28,14 @@ _MOST_OVERDRAWN = 0.01  # Unsettled trades leave a fund's cash a little below 0.
 
 
 class Account(NamedTuple):
-    """What `weights` lack of 1 is cash. `value` is their whole in money, if the file gives it."""
+    """What `weights` lack of 1 is cash. `value` is their whole in money, if the file gives it.
+
+    `quantities` has the share counts of those positions that the file gives one for.
+    """
 
     weights: dict[str, float]
     value: float | None
+    quantities: dict[str, float]
 
 
 def read_holdings(source: Any, assets: Sequence[str], options: Options) -> Account:
@@ -78,7 +82,15 @@ def read_holdings(source: Any, assets: Sequence[str], options: Options) -> Accou
     if passed := "; ".join(_passed_over(table, entries, excluded)):
         words += f" Passed over: {passed}."
     options.notices.insert(0, words)
-    return Account(weights, whole if measure.kind == "value" else None)
+    return Account(weights, whole if measure.kind == "value" else None, _quantities(positions))
+
+
+def _quantities(positions: list[Entry]) -> dict[str, float]:
+    totals = defaultdict[str, float](float)
+    for entry in positions:
+        totals[str(entry.asset)] += entry.quantity
+    # Lots such as 0.1 and 0.2 add up to a little more than 0.3. A missing count makes NaN.
+    return {asset: round(total, 9) for asset, total in totals.items() if total > 0}
 
 
 def _excluded(held: list[Entry], exclude: Sequence[str], spelt: Speller) -> set[Entry]:

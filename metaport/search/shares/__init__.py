@@ -1,0 +1,1 @@
+"""From weights to whole shares: the nearest counts that the capital pays for."""
