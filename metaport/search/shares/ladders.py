@@ -42,7 +42,9 @@ class Ladders:
 
     def counts(self, rungs: Floats, of: Any = _ALL) -> Floats:
         odd = self._odd_rung[of]
-        return np.where(rungs == odd, self.current[of], (rungs - (rungs > odd)) * self.lot)
+        return np.asarray(
+            np.where(rungs == odd, self.current[of], (rungs - (rungs > odd)) * self.lot)
+        )
 
     def spending(self, rungs: Floats) -> Floats:
         """The value held, plus the cost of the trade."""
