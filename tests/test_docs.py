@@ -90,3 +90,16 @@ def test_the_reference_lists_every_public_name_and_flag():
     for command in typer.main.get_command(app).commands.values():
         for flag in (p.opts[0] for p in command.params if p.opts[0].startswith("-")):
             assert re.search(f"`{flag}[` ]", reference), flag
+
+
+def test_the_walkthrough_ends_in_trades_that_the_account_can_pay_for(cli):
+    *_, tested, applied = commands(ROOT / "docs" / "walkthrough.md")
+    assert len(cli(tested, "--json").json["strategies"][0]["rebalances"]) == 8
+    found = cli(applied, "--json").json
+    owned = {"BIRCH": 130, "ELM": 250, "FIR": 160, "OAK": 90, "PINE": 155}
+    assert found["trades"]
+    for name in owned | found["shares"]:
+        assert owned.get(name, 0) + found["trades"].get(name, 0) == found["shares"].get(name, 0)
+    values = [count * found["prices"][name] for name, count in found["trades"].items()]
+    assert found["cash"] == pytest.approx(5001.65 - sum(values) - 0.001 * sum(map(abs, values)))
+    assert found["cash"] >= 0

@@ -23,6 +23,10 @@ def _scale(summary: Summary) -> float:
 
 def title(summary: Summary) -> str:
     goal = kind_of_goal(summary.goal).in_words(summary.goal.value)
+    power = {"target_return": 1.0, "max_volatility": 0.5}.get(summary.goal.kind)
+    if power and summary.periods_per_year:
+        yearly = as_percent(4)(summary.goal.value * summary.periods_per_year**power)
+        goal = goal.replace(f"{summary.goal.value:g}", f"{yearly} a year")
     if summary.risk_name == TRACKING:
         goal = goal.replace("Sharpe", "information")
     risk = f" ({summary.risk_name})" * (summary.risk_name != "variance")
@@ -39,6 +43,8 @@ def setting(summary: Summary) -> str:
         f"and among {f'{fewest} to ' * (fewest < most)}{most} assets. Out of sample: "
         f"{periods:,} {unit}{'s' * (periods > 1)}{span}."
     )
+    if not any(" k=" in name for name in summary.repairs):
+        words += f" It holds {'at most ' * summary.stored['at_most']}{summary.stored['k']}."
     mandate = mandate_in_words(summary.stored)
     return words + f" Mandate: {mandate}." * bool(mandate)
 

@@ -35,11 +35,16 @@ def _are_open(panel: Panel) -> Flags:
     known, is_open = ~np.isnan(panel.values), np.ones(len(panel.values), bool)
     if panel.dates is None or len(known) < 2 or periods_per_year(panel.dates) < _DAILY:
         return is_open
-    last = 0
-    for row in range(1, len(known)):
-        is_quorate = 2 * (known[row] & known[last]).sum() >= known[last].sum()
-        is_open[row] = is_quorate or row - last > _LONGEST_CLOSURE
-        last = row if is_open[row] else last
+
+    def is_quorate(today: Flags, before: Flags) -> Flags:
+        return np.asarray(2 * (today & before).sum(axis=-1) >= before.sum(axis=-1))
+
+    row = 0
+    for last in np.flatnonzero(~is_quorate(known[1:], known[:-1])).tolist():
+        if last >= row:
+            row, stop = last + 1, min(last + 1 + _LONGEST_CLOSURE, len(known))
+            while row < stop and not is_quorate(known[row], known[last]):
+                is_open[row], row = False, row + 1
     return is_open
 
 
