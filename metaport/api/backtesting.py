@@ -77,8 +77,8 @@ def backtest(
             `"3y"`. By default three years, or half of the history if that is less.
         every: The periods between rebalances, in the same forms. By default a quarter.
         k: The number of assets, or several to run head to head.
-        optimizer: One or several, as in `compare`. By default `swap`, or `exchange` where risk is
-            not a variance.
+        optimizer: One or several, as in `compare`. By default `swap:kicks=3`, or `exchange` where
+            risk is not a variance.
         problem: A name with any settings, such as `"cvar:level=0.9"`, or a class.
         jobs: Local worker processes. By default one a core, once the work proves long enough.
         scheduler: The address of a Dask scheduler, to use instead.
@@ -122,7 +122,7 @@ def backtest(
         for label, choice in choices:
             for each in problems:
                 _, method, _ = one_search(
-                    _when_invested(each), goal, choice, defaults.QUICK_SOLVER, budget, repair,
+                    _when_invested(each), goal, choice, defaults.WALKING_SOLVER, budget, repair,
                     evaluator,
                 )  # fmt: skip
                 rules.append(

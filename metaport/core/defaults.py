@@ -14,5 +14,6 @@ SOLVER = "metaport/branch:effort=1"
 FRONTIER_SOLVER = REFERENCE = "metaport/branch:effort=4"
 QUICK_SOLVER = "swap"  # For the range of returns, which needs no proof.
 HASTY_SOLVER = "swap:kicks=0"  # To see that a goal is within reach.
+WALKING_SOLVER = "metaport/swap:kicks=3"  # For each window of a backtest.
 GENERAL_SOLVER = "metaport/exchange"  # Where risk is not a variance.
 REFERENCE_BUDGETS = 5  # A reference gets this many times a trial's budget.

@@ -17,7 +17,12 @@ from metaport.core.registry.method import (
 from metaport.problems.series import SeriesProblem
 
 _SERIES_EVALUATIONS, _MOST_SERIES_EVALUATIONS = 20, 3000  # For each asset: 20·N, up to the second.
-_DEFAULTS = (defaults.SOLVER, defaults.FRONTIER_SOLVER, defaults.GENERAL_SOLVER)
+_DEFAULTS = (
+    defaults.SOLVER,
+    defaults.FRONTIER_SOLVER,
+    defaults.GENERAL_SOLVER,
+    defaults.WALKING_SOLVER,
+)
 
 
 def budget_for(problem: Problem, budget: int | None) -> int:

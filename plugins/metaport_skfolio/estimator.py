@@ -18,6 +18,7 @@ _OF_PROBLEM = (
     "k floor cap at_most hold groups group_floor group_cap group_fewest group_most max_turnover "
     "cost horizon"
 ).split()
+_AS_IN_A_BACKTEST = "metaport/swap:kicks=3"
 _OF_SOLVE = (
     "max_sharpe min_risk risk_weight target_return max_volatility goal risk_free budget seed "
     "repair evaluator"
@@ -33,7 +34,7 @@ class MetaportOptimization(BaseOptimization):  # type: ignore[misc]
 
     Args:
         problem: A name with any settings, such as `"cvar:level=0.9"`, or a subclass of `Problem`.
-        optimizer: By default `swap` where it applies, and otherwise the default of `solve`.
+        optimizer: By default `swap:kicks=3` where it applies, and otherwise the default of `solve`.
         previous_weights: The holdings, where there is a `cost` or a `max_turnover`.
 
     Attributes:
@@ -168,7 +169,7 @@ class MetaportOptimization(BaseOptimization):  # type: ignore[misc]
             isinstance(self.goal, Goal) and self.goal.kind == "max_volatility"
         )
         swap_applies = problem.covariance is not None or limits_volatility
-        return "swap" if self.optimizer is None and swap_applies else self.optimizer
+        return _AS_IN_A_BACKTEST if self.optimizer is None and swap_applies else self.optimizer
 
 
 def _with_labels_of_one_type(X: Any) -> Any:
