@@ -103,7 +103,7 @@ def backtest(
     asked = AskedGoal(
         max_sharpe, min_risk, risk_weight, target_return, max_volatility, goal, risk_free
     )
-    sizes = list(dict.fromkeys(k if isinstance(k, Iterable) else [k]))
+    sizes = list(dict.fromkeys(k if isinstance(k, Iterable) and not isinstance(k, str) else [k]))
     choices = [(None, None)] if optimizer is None else labelled_optimizers(optimizer)
     if not (sizes and choices):
         raise InputError("There is nothing to test. Give at least one k and one optimizer.")

@@ -53,7 +53,7 @@ def account_for(
         weights, earned, drifted = hold(calendar, place, holdings, decision)
         paid = terms.cost * float(np.abs(weights - holdings).sum())
         earned[0] -= paid * (1 + earned[0])
-        sold = np.maximum(holdings - weights, 0.0)[calendar.is_eligible[place]].sum()
+        sales, is_forced = np.maximum(holdings - weights, 0.0), ~calendar.is_eligible[place]
         gain, volatility = (
             (None, None) if decision.kept else _in_sample(calendar, place, weights, terms)
         )
@@ -62,8 +62,9 @@ def account_for(
             Rebalance(
                 period, calendar.date_of(period - 1),
                 {assets[asset]: float(weights[asset]) for asset in largest_first},
-                float(sold), paid, gain, volatility,
+                float(sales[~is_forced].sum()), paid, gain, volatility,
                 decision.objective, decision.optimal, decision.kept,
+                [assets[asset] for asset in np.flatnonzero(is_forced & (sales > 0))],
             )
         )  # fmt: skip
         returns.append(earned)

@@ -46,7 +46,7 @@ class Calendar(NamedTuple):
         ends = np.array(periods)
         is_listed = seen[ends - window + 1] > 0
         is_covered = seen[ends] - seen[ends - window] >= _LEAST_COVERAGE * window
-        is_priced = known[ends - 1]
+        is_priced = history.returns[ends - 1] > -1  # Neither missing nor worthless.
         filled = history._replace(returns=np.where(known, history.returns, 0.0))
         return cls(filled, window, every, periods, is_priced, is_priced & is_listed & is_covered)
 

@@ -10,7 +10,7 @@ from metaport.backtests.calendar import Calendar
 from metaport.core.constraints.groups import LIMITS
 from metaport.core.constraints.joint import unexplained
 from metaport.core.contracts.problem import Problem
-from metaport.core.errors import NoAnswerError
+from metaport.core.errors import InputError, NoAnswerError
 from metaport.core.goals.goal import Goal
 from metaport.core.kernels.arrays import Floats
 from metaport.core.registry.method import Method
@@ -23,6 +23,7 @@ from metaport.search.outcome import find_outcome
 from metaport.search.single import searched_for
 
 INFEASIBLE = "no portfolio met the constraints"
+TOO_FEW = "too few assets had a full window"
 MISSED = "the optimizer missed the goal"
 _OUT_OF_REACH = {
     "max_sharpe": "no portfolio returned more than the risk-free rate",
@@ -66,8 +67,8 @@ class Rule:
 
     def decide(self, calendar: Calendar, place: int, holdings: Floats) -> Decision:
         eligible = np.flatnonzero(calendar.is_eligible[place])
-        if not len(eligible):
-            return Decision(None, kept=INFEASIBLE)
+        if len(eligible) < (1 if self.stored["at_most"] else self.stored["k"]):
+            return Decision(None, kept=TOO_FEW)
         market = estimated(
             calendar.window_before(place), "the window", Options(shrink=self.shrinks)
         )
@@ -75,6 +76,8 @@ class Rule:
             problem = searched_for(self._problem(market, eligible, holdings), self.goal)
         except NoAnswerError:
             return Decision(None, kept=INFEASIBLE)
+        except InputError as error:
+            raise InputError(f"{error} Here the history is one --window.") from error
         kind = kind_of_goal(self.goal)
         try:
             kind.require_reachable(problem, self.goal.value)
@@ -127,5 +130,5 @@ def _among(present: set[str], stored: dict[str, Any]) -> dict[str, Any]:
 def equal_weights(calendar: Calendar, place: int) -> Decision:
     is_eligible = calendar.is_eligible[place]
     if not is_eligible.any():
-        return Decision(None, kept="no asset had a full window")
+        return Decision(None, kept=TOO_FEW)
     return Decision(is_eligible / is_eligible.sum())

@@ -27,6 +27,7 @@ class Rebalance:
         objective: What the optimizer reached there.
         optimal: Whether that is proved.
         kept: Why the holdings were kept, where the window had no answer.
+        forced_sales: The holdings that were sold because they could no longer be chosen.
     """
 
     period: int
@@ -39,6 +40,7 @@ class Rebalance:
     objective: float | None
     optimal: bool
     kept: str | None
+    forced_sales: list[str]
 
 
 @dataclass(frozen=True)

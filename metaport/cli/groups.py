@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import typer
 
-from metaport.cli.output import stdout_withheld
+from metaport.cli.output import require_separate_files, stdout_withheld
 from metaport.core.errors import PluginError
 
 # The command line being run, which a study records so that it can be repeated.
@@ -38,6 +38,7 @@ def with_groups(command: Callable[..., Output]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**flags: Any) -> None:
+        require_separate_files(flags)
         for name, group in groups.items():
             flags[name] = group(**{f.name: flags.pop(f.name) for f in dataclasses.fields(group)})
         try:
@@ -50,7 +51,8 @@ def with_groups(command: Callable[..., Output]) -> Callable[..., None]:
                 "return, or raise an error."
             ) from exit_
         except KeyboardInterrupt:
-            print("Interrupted. The same command continues a study.", file=sys.stderr)
+            resumes = " The same command continues a study." * ("trials" in flags)
+            print(f"Interrupted.{resumes}", file=sys.stderr)
             raise typer.Exit(1) from None
         print(output.text)
         raise typer.Exit(output.status)

@@ -14,6 +14,9 @@ from metaport.core.errors import InputError, MetaportError
 if TYPE_CHECKING:
     from metaport.api.study import Study
 
+_READ = "market markets cov mean benchmark bounds groups holdings plugin config results".split()
+_WRITTEN = ("csv", "plot", "out")
+
 
 def as_json(value: Any) -> str:
     return json.dumps(value, allow_nan=False)
@@ -47,6 +50,24 @@ def check_writable(path: Path | None) -> None:
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{path} cannot be written. Name a file in a folder you may write to.")
+
+
+def require_separate_files(flags: dict[str, Any]) -> None:
+    """A file that a command writes may be neither one that it reads, nor another that it writes."""
+    files = [
+        (name, os.path.realpath(os.path.expanduser(value)))  # noqa: PTH111 - Any text.
+        for name in (*_READ, *_WRITTEN)
+        for value in (flags[name] if isinstance(flags.get(name), list) else [flags.get(name)])
+        if value is not None
+    ]
+    for place, (name, path) in enumerate(files):
+        users = [other for other, same in files[:place] if same == path]
+        is_file = os.path.isfile(path)  # noqa: PTH113 - Path's own raises on an impossible name.
+        if name in _WRITTEN and any(is_file or other in _WRITTEN for other in users):
+            raise InputError(
+                f"--{name} would overwrite {flags[name]}, which this command also uses. "
+                "Name another file."
+            )
 
 
 def check_picture(path: Path | None) -> None:

@@ -15,7 +15,7 @@ from metaport.core.kernels.arrays import Counts, Floats
 CONFIDENCE = 0.95
 FEWEST_PERIODS = 24
 _DRAWS, _AT_ONCE = 2000, 100
-_ALIKE = 1e-9  # A standard error below this is rounding.
+_ALIKE = 1e-6  # Series that part by less than this differ by a solver's tolerance.
 
 
 class Difference(NamedTuple):
@@ -53,10 +53,13 @@ def sharpe_differences(excess: Floats, seed: int) -> list[Difference]:
     for _ in range(_DRAWS // _AT_ONCE):
         drawn = blocks[:, rng.integers(periods, size=(_AT_ONCE, n_blocks))]
         found, own_spread = _differences(drawn, first, second)
-        # A draw in which a series never moves has no ratio, and says nothing.
-        strays = np.nan_to_num(np.abs(found - centre) / np.maximum(own_spread, _ALIKE), posinf=0.0)
+        # Series that differ in only a few periods look the same in a draw that misses those. And
+        # a draw in which one never moves has no ratio. Neither may widen every interval.
+        scale = np.maximum(own_spread, np.maximum(spread / 2, _ALIKE))
+        strays = np.nan_to_num(np.abs(found - centre) / scale, posinf=0.0)
         extremes.append((strays * (spread > _ALIKE)).max(axis=1))
-    margins = np.maximum(np.quantile(extremes, CONFIDENCE) * spread[0], _ALIKE).tolist()
+    critical = np.quantile(extremes, CONFIDENCE)
+    margins = np.where(spread[0] > _ALIKE, critical * spread[0], np.abs(estimates) + 1e-9).tolist()
     return [
         Difference(*pair, estimate, estimate - margin, estimate + margin)
         for pair, estimate, margin in zip(pairs, estimates, margins, strict=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from metaport.backtests.records import Strategy
+from metaport.backtests.records import Rebalance, Strategy
 from metaport.backtests.summary import Summary
 from metaport.markets.market import period_name
 from metaport.metrics.sharpe import CONFIDENCE, FEWEST_PERIODS, block_length
@@ -129,11 +129,11 @@ def cautions(summary: Summary) -> Iterator[str]:
     for strategy in summary.strategies:
         for reason, times in strategy.kept.items():
             first = next(each for each in strategy.rebalances if each.kept == reason)
-            when = f"on {first.date}" if first.date else f"at period {first.period}"
             yield (
                 f"{strategy.name} kept its holdings at {times} of {len(strategy.rebalances)} "
-                f"rebalances, first {when}: {reason}."
+                f"rebalances, first {_when(first)}: {reason}."
             )
+        yield from _about_cash_and_sales(summary, strategy)
     if followed := [
         name for name, repair in summary.repairs.items() if own_repair(repair) != repair
     ]:
@@ -142,6 +142,29 @@ def cautions(summary: Summary) -> Iterator[str]:
     if summary.n_ended:
         ended = f"Assets whose prices end early: {summary.n_ended}. Each is sold at its last price."
     yield f"{ended} A file of today's survivors flatters any result."
+
+
+def _about_cash_and_sales(summary: Summary, strategy: Strategy) -> Iterator[str]:
+    end = summary.periods.stop
+    idle = sum(min(summary.every, end - r.period) for r in strategy.rebalances if not r.weights)
+    if idle:
+        yield (
+            f"{strategy.name} was all in cash for {idle:,} of {len(summary.periods):,} periods, "
+            "which lowers its return, its volatility and its drawdown."
+        )
+    sales = [
+        f"{asset} {_when(each)}" for each in strategy.rebalances for asset in each.forced_sales
+    ]
+    if sales and strategy.name in summary.repairs:
+        listed = ", ".join(sales[:4]) + f" and {len(sales) - 4} more" * (len(sales) > 4)
+        yield (
+            f"{strategy.name} had to sell, for lack of prices and whatever its limits: {listed}. "
+            "If that was only a holiday, fill the price in."
+        )
+
+
+def _when(rebalance: Rebalance) -> str:
+    return f"on {rebalance.date}" if rebalance.date else f"at period {rebalance.period}"
 
 
 def as_text(summary: Summary) -> str:

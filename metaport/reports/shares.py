@@ -100,10 +100,10 @@ def _flows(basket: Basket) -> str:
 
 def _about_trades(basket: Basket) -> Iterator[str]:
     if basket.disturbed:
-        yield (
-            "Traded although the weight stays, to pay for costs and rounding: "
-            f"{_some(basket.disturbed)}."
-        )
+        position = basket.terms.position
+        is_withdrawal = position is not None and basket.terms.capital < position.worth - 0.015
+        purpose = "the withdrawal" if is_withdrawal else "costs and rounding"
+        yield f"Traded although the weight stays, to pay for {purpose}: {_some(basket.disturbed)}."
     if odd := [line.asset for line in basket.lines if line.trade % basket.terms.lot]:
         unit = "shares" if basket.terms.lot == 1 else "lots"
         yield f"Not traded in whole {unit}, as the holding is not in whole {unit}: {_some(odd)}."

@@ -1,5 +1,6 @@
 """Carries constraints on all of X's columns over to the assets that a window has."""
 
+import logging
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -45,13 +46,18 @@ def _without(limits: Any, names: Collection[str]) -> Any:
 def holdings_of(weights: Any, columns: Sequence[str], assets: Sequence[str]) -> dict[str, float]:
     """What can no longer be held is sold whatever the limit on turnover, so it counts as cash."""
     by_column = _by_column(weights, columns)
+    if strangers := [name for name in by_column if by_column[name] and name not in columns]:
+        logging.getLogger("metaport").warning(
+            "previous_weights has %s, which X lacks, so that counts as cash.", ", ".join(strangers)
+        )
     return {asset: by_column[asset] for asset in assets if asset in by_column}
 
 
 def _by_column(weights: Any, columns: Sequence[str]) -> dict[str, float]:
     if weights is None:
         return {}
-    if isinstance(weights, dict):  # As in skfolio, anything else goes by position.
+    is_labelled = hasattr(weights, "keys") and not set(columns).isdisjoint(map(str, weights.keys()))
+    if isinstance(weights, dict) or is_labelled:  # As in skfolio, anything else goes by position.
         return {str(name): float(weight) for name, weight in weights.items()}
     if np.shape(weights) not in ((), (len(columns),)):
         raise InputError(

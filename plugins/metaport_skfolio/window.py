@@ -43,6 +43,13 @@ def market_of(
 ) -> tuple[Market, tuple[str, ...]]:
     """The market of the columns that lack no return, and the notices from reading it."""
     names, frame = np.array(column_names(X), dtype=object), _numbers(X)
+    if (frame.min() > 0).all() and frame.median().median() > 0.5:
+        logging.getLogger("metaport").warning(
+            "X looks like prices, and is taken for returns. Convert it with prices_to_returns."
+        )
+    are_dated = all(isinstance(getattr(each, "index", None), pd.DatetimeIndex) for each in (X, y))
+    if are_dated and not X.index.equals(y.index):
+        raise InputError("X and y have different dates. Align them, as with y.reindex(X.index).")
     has_values = frame.notna().any(axis=1).to_numpy()  # `pct_change` leaves an empty first row.
     frame = frame[has_values]
     is_whole = frame.notna().all().to_numpy()

@@ -85,3 +85,21 @@ def test_a_rule_that_never_invests_still_has_a_page_and_no_nan(cli):
     found = cli("backtest", PRICES, "-k 3 --target-return 900%/year --json").json["strategies"][0]
     assert found["kept"] == {"the target return was out of reach": len(found["rebalances"])}
     assert (found["sharpe_ratio"], set(found["returns"])) == (None, {0.0})
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "backtest p.csv --csv ./p.csv",
+        "backtest p.csv --csv same.html --out same.html",
+        "frontier p.csv --csv p.csv",
+        "solve p.csv --holdings h.csv --csv h.csv",
+    ],
+)
+def test_no_output_overwrites_an_input_or_another_output(cli, command):
+    files = {Path("p.csv"): PRICES.read_bytes(), Path("h.csv"): b"OAK,0.5"}
+    for path, content in files.items():
+        path.write_bytes(content)
+    ran = cli(command)
+    assert (ran.status, "would overwrite" in ran.err) == (2, True)
+    assert {path: path.read_bytes() for path in Path().glob("*.*")} == files

@@ -141,13 +141,37 @@ def test_a_window_without_an_answer_keeps_the_holdings_and_is_counted():
     assert "swap kept its holdings at 2 of 7 rebalances, first on 2020-07-31" in repr(found)
 
 
-@pytest.mark.parametrize("rules", [{"k": 7}, {"groups": {"B": "New"}, "group_floor": 0.1, "k": 3}])
-def test_it_stays_in_cash_until_the_constraints_can_be_met(rules):
-    found = backtest(ragged(0), window=20, every=5, min_risk=True, **rules)[0]
-    assert [each.kept for each in found.rebalances[:6]] == [
-        *["no portfolio met the constraints"] * 5, None
-    ]  # fmt: skip
-    assert not found.returns[:25].any() and found.returns[25]
+@pytest.mark.parametrize(
+    ("rules", "reason"),
+    [
+        ({"k": 7}, "too few assets had a full window"),
+        ({"groups": {"B": "New"}, "group_floor": 0.1, "k": 3}, "no portfolio met the constraints"),
+    ],
+)
+def test_it_stays_in_cash_until_the_constraints_can_be_met(rules, reason):
+    found = backtest(ragged(0), window=20, every=5, min_risk=True, **rules)
+    assert [each.kept for each in found[0].rebalances[:6]] == [*[reason] * 5, None]
+    assert not found[0].returns[:25].any() and found[0].returns[25]
+    assert "swap was all in cash for 25 of 60 periods" in repr(found)
+
+
+def test_a_sale_for_lack_of_a_price_is_named_and_is_no_turnover():
+    found = backtest(ragged(0), 20, 13, k=2, min_risk=True, hold="D", max_turnover=0)
+    _, second, *_ = found[0].rebalances
+    assert (second.forced_sales, second.turnover) == (["D"], pytest.approx(0, abs=1e-12))
+    assert "whatever its limits: D on 2020-08-21" in repr(found)
+
+
+@pytest.mark.parametrize("afterwards", [np.nan, 0.0])
+def test_prices_that_end_in_zero_are_a_total_loss(afterwards):
+    prices = prices_of(0, 2)
+    prices.iloc[31, 0], prices.iloc[32:, 0] = 0.0, afterwards
+    equal = backtest(prices, 20, 1, k=1, kind="prices")["equal weights"]
+    assert 1 + equal.returns[10] == pytest.approx(0.5 * prices.iloc[31, 1] / prices.iloc[30, 1])
+    assert equal.rebalances[11].weights == {"B": 1.0}
+    prices.iloc[40, 0] = 5.0
+    with pytest.raises(InputError, match="a price must be above 0"):
+        backtest(prices, 20, 1, k=1, kind="prices")
 
 
 def test_the_first_rebalance_starts_from_any_holdings():
@@ -219,6 +243,8 @@ def test_a_cluster_changes_no_result():
         ({"every": "1d"}, "Lengthen it"),
         ({"every": 0}, "at least 1"),
         ({"k": 8}, "only 7 assets"),
+        ({"k": "10"}, "not '10'"),
+        ({"problem": "var", "window": 5, "min_risk": True}, "one --window"),
         ({"caps": 0.5}, "Did you mean 'cap'"),
         ({"optimizer": "swop"}, "Did you mean 'swap'"),
         ({"problem": "mad"}, "Choose --min-risk"),

@@ -29,3 +29,13 @@ def test_the_same_series_differ_by_nothing_and_a_short_one_gets_no_interval():
     assert twins.low < 0 < twins.high < 1e-6
     (short,) = sharpe.sharpe_differences(series.reshape(-1, 2)[:23], 0)
     assert (short.low, short.high) == (None, None)
+
+
+@pytest.mark.parametrize("change", [1e-12, 1e-7, 1e-2])
+def test_a_near_copy_of_one_series_hardly_widens_the_other_intervals(change):
+    returns = np.random.default_rng(0).normal(0.01, 0.02, (100, 2))
+    near_copy = returns[:, 0] + change * (np.arange(100) == 50)
+    (alone,) = sharpe.sharpe_differences(returns, 0)
+    beside, twins, _ = sharpe.sharpe_differences(np.column_stack([returns, near_copy]), 0)
+    assert beside.high - beside.low < 1.3 * (alone.high - alone.low)
+    assert twins.low < 0 < twins.high

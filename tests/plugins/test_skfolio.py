@@ -49,7 +49,7 @@ def test_keywords_are_those_of_problem_and_solve_and_the_base():
 
     expected = defaults(metaport.Problem.__init__) | defaults(metaport.solve)
     expected |= defaults(BaseOptimization.__init__)
-    del expected["holdings"]
+    del expected["holdings"], expected["capital"], expected["lot"]
     expected |= {"problem": "mean-variance", "shrink": False, "periods_per_year": None}
     assert MetaportOptimization().get_params() == expected
     given = {name: object() for name in expected}
@@ -295,3 +295,23 @@ def test_importing_without_skfolio_names_the_extra(monkeypatch):
     monkeypatch.delitem(sys.modules, "metaport_skfolio")
     with pytest.raises(ImportError, match=r"pip install '\.\[skfolio\]'"):
         importlib.import_module("metaport_skfolio")
+
+
+def dated_returns():
+    values = np.random.default_rng(0).normal(0.002, 0.02, (60, 4))
+    return pd.DataFrame(values, pd.date_range("2024-01-05", periods=60, freq="7D"), list("ABCD"))
+
+
+def test_labelled_previous_weights_go_by_name_and_a_stranger_gets_a_notice():
+    owned = pd.Series({"D": 0.0, "C": 0.0, "B": 0.5, "A": 0.5})
+    model = MetaportOptimization(2, min_risk=True, max_turnover=0, previous_weights=owned)
+    assert model.fit(dated_returns()).weights_.tolist() == [0.5, 0.5, 0, 0]
+    model.set_params(previous_weights={"A": 0.5, "Z": 0.5}).fit(dated_returns())
+    assert any("Z, which X lacks" in notice for notice in model.notices_)
+
+
+def test_prices_get_a_notice_and_a_benchmark_on_other_dates_is_refused():
+    X = dated_returns()
+    assert "looks like prices" in MetaportOptimization(2).fit((1 + X).cumprod()).notices_[0]
+    with pytest.raises(metaport.InputError, match="different dates"):
+        MetaportOptimization(2, problem="tracking").fit(X, X["A"][::-1])

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from metaport.core.errors import InputError
-from metaport.core.kernels.arrays import Floats
+from metaport.core.kernels.arrays import Flags, Floats
 from metaport.reading.cells.dates import periods_per_year
 from metaport.reading.histories.history import Kind
 from metaport.reading.histories.panel import Panel
@@ -33,7 +33,10 @@ def settle(panel: Panel, options: Options) -> tuple[Panel, Kind]:
         kind = options.kind or ("returns" if options.unit else _detect_kind(panel))
         if kind == "returns":
             panel = replace(panel, values=_as_fractions(panel, options))
-    if kind == "prices" and (wrong := panel.values <= 0).any():
+    wrong = panel.values <= 0
+    if kind == "prices" and options.keeps_gaps and wrong.any():
+        panel, wrong = _with_bankruptcies(panel)
+    if kind == "prices" and wrong.any():
         raise InputError(
             f"{panel.first_where(wrong)}, and a price must be above 0. Correct it, empty it if it "
             "is missing, or pass --kind returns if these are returns."
@@ -44,6 +47,15 @@ def settle(panel: Panel, options: Options) -> tuple[Panel, Kind]:
             "the numbers are with --unit percent or --unit log."
         )
     return panel, "prices" if kind == "prices" else "returns"
+
+
+def _with_bankruptcies(panel: Panel) -> tuple[Panel, Flags]:
+    """Prices that end in 0 are a total loss. Also marks any other that is not above 0."""
+    has_value = panel.values > 0
+    is_over = (has_value[::-1].cumsum(axis=0)[::-1] == 0) & has_value.any(axis=0)
+    is_final = is_over & (panel.values == 0)
+    values = np.where(is_final & (is_final.cumsum(axis=0) > 1), np.nan, panel.values)
+    return replace(panel, values=values), (panel.values <= 0) & ~is_final
 
 
 def _sample(panel: Panel) -> Floats:
