@@ -12,6 +12,14 @@ ROOT = Path(__file__).parents[1]
 MARKETS = ("hangseng", "dax", "ftse", "sp100", "nikkei")
 
 
+class Projecting(metaport.Repair):
+    def repair(self, candidates, constraints, rng):
+        return metaport.repair_weights(
+            candidates, constraints.k, floor=constraints.floor, cap=constraints.cap,
+            at_most=constraints.at_most, hold=np.flatnonzero(constraints.held),
+        )  # fmt: skip
+
+
 def random_market(n_assets, seed=0, periods=60, name="small"):
     rng = np.random.default_rng(seed)
     returns = rng.normal(0.004, 0.03, (periods, n_assets)) * rng.uniform(0.5, 2, n_assets)

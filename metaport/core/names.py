@@ -59,6 +59,10 @@ def loosely(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def some_of(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+
+
 def positions_of(names: Iterable[object], assets: Sequence[str]) -> list[int]:
     wanted = list(names)
     positions = list(map(name_finder(assets), wanted)) if wanted else []

@@ -6,11 +6,12 @@ from typing import Any
 
 from metaport.backtests.records import Rebalance, Strategy
 from metaport.backtests.summary import Summary
+from metaport.core.names import some_of
 from metaport.markets.market import period_name
 from metaport.metrics.sharpe import CONFIDENCE, FEWEST_PERIODS, block_length
 from metaport.reports.mandates import SHARE, mandate_in_words, own_repair
 from metaport.reports.risks import TRACKING
-from metaport.reports.tables import Column, Table, as_percent, csv_bytes, fixed
+from metaport.reports.tables import Column, Table, as_percent, csv_bytes, fixed, printable
 from metaport.search.goals import kind_of_goal
 
 _RATIO = fixed(2)
@@ -156,7 +157,7 @@ def _about_cash_and_sales(summary: Summary, strategy: Strategy) -> Iterator[str]
         f"{asset} {_when(each)}" for each in strategy.rebalances for asset in each.forced_sales
     ]
     if sales and strategy.name in summary.repairs:
-        listed = ", ".join(sales[:4]) + f" and {len(sales) - 4} more" * (len(sales) > 4)
+        listed = some_of(sales, 4)
         yield (
             f"{strategy.name} had to sell, for lack of prices and whatever its limits: {listed}. "
             "If that was only a holiday, fill the price in."
@@ -170,16 +171,12 @@ def _when(rebalance: Rebalance) -> str:
 def as_text(summary: Summary) -> str:
     differences = differences_table(summary)
     parts = [
-        _printable(f"{title(summary)}\n{setting(summary)}"),
+        printable(f"{title(summary)}\n{setting(summary)}"),
         outcome_table(summary).to_text(),
         differences.to_text() if differences.rows else "",
-        _printable("\n".join([verdict(summary), *cautions(summary)])),
+        printable("\n".join([verdict(summary), *cautions(summary)])),
     ]
     return "\n\n".join(filter(None, parts))
-
-
-def _printable(text: str) -> str:
-    return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
 
 
 def as_csv(summary: Summary) -> bytes:

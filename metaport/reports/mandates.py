@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from metaport.core.constraints import groups, trading
-from metaport.reports.tables import Column, Table, as_percent, least_or
+from metaport.reports.tables import Column, Table, as_percent, least_or, printable
 
 Stored = Mapping[str, Any]
 Row = dict[str, Any]
@@ -24,7 +24,7 @@ _LIMITS = {"floor": _AS_GIVEN, "cap": _AS_GIVEN, "fewest": str, "most": str}
 def mandate_in_words(stored: Stored) -> str:
     """Empty without groups, holdings or costs."""
     words = ", ".join(filter(None, [groups.in_words(stored), trading.in_words(stored)]))
-    return "".join(each if each.isprintable() else " " for each in words)
+    return printable(words).replace("\n", " ")
 
 
 def own_repair(name: str) -> str:

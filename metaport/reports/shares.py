@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from metaport.core.names import some_of
 from metaport.reading.cells.vocabulary import role_of
 from metaport.reports.by_asset import as_count
 from metaport.reports.mandates import SHARE
-from metaport.reports.tables import Column, Table, as_percent, fixed
+from metaport.reports.tables import Column, Table, as_percent, fixed, printable
 from metaport.search.shares.basket import Basket
 from metaport.search.shares.breaches import Breach
 from metaport.search.shares.terms import OTHER_UNIT
@@ -68,8 +69,7 @@ def doubts_about(basket: Basket) -> list[str]:
     doubts = [*_about_prices(basket), *_about_account(basket), *_about_rules(basket)]
     if not basket.is_proved:
         doubts.append("These counts are within the capital, but not proved the nearest.")
-    # A control character in a name must not reach the terminal.
-    return ["".join(c if c.isprintable() or c == "\n" else " " for c in each) for each in doubts]
+    return list(map(printable, doubts))
 
 
 def _sum(money: float) -> str:
@@ -77,9 +77,7 @@ def _sum(money: float) -> str:
 
 
 def _some(names: Sequence[str]) -> str:
-    names = [name if name.isprintable() else repr(name) for name in names]
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+    return some_of([name if name.isprintable() else repr(name) for name in names], _MOST_NAMED)
 
 
 def _latest_day(basket: Basket) -> str | None:

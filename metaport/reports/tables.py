@@ -41,6 +41,11 @@ def is_missing(value: object) -> bool:
     return value is None or (isinstance(value, float) and not math.isfinite(value))
 
 
+def printable(text: str) -> str:
+    """A control character in a name must not reach the terminal."""
+    return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
+
+
 def spreadsheet_text(value: object) -> object:
     """An apostrophe keeps a spreadsheet from running a name such as `=1+1` as a formula."""
     if isinstance(value, str) and (

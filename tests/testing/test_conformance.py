@@ -9,6 +9,7 @@ import metaport
 from metaport import testing
 from metaport.core.registry import registry
 from metaport.testing.checks import run_checks
+from support import Projecting
 
 BUILT_IN = [(entry.kind, entry.name) for entry in registry().entries if entry.source == "metaport"]
 
@@ -81,14 +82,6 @@ def unpicklable():
 def test_each_check_catches_its_fault_and_no_other_does(optimizer, check):
     failed = [result for result in run_checks("optimizer", optimizer) if result.status == "failed"]
     assert [result.name for result in failed] == [check]
-
-
-class Projecting(metaport.Repair):
-    def repair(self, candidates, constraints, rng):
-        return metaport.repair_weights(
-            candidates, constraints.k, floor=constraints.floor, cap=constraints.cap,
-            at_most=constraints.at_most, hold=np.flatnonzero(constraints.held),
-        )  # fmt: skip
 
 
 class InPlace(Projecting):

@@ -7,7 +7,7 @@ import metaport
 from mandates import Statement
 from metaport.testing.checks import run_checks
 from metaport_pymoo import PortfolioProblem
-from support import random_market
+from support import Projecting, random_market
 
 LIMITS = ("group_weights", "group_counts", "turnover")
 
@@ -18,14 +18,6 @@ def under_a_mandate(kind, plugin):
 
 def claiming(base, *features):
     return type(base.__name__, (base,), {"honours": base.honours | set(features)})
-
-
-class Plain(metaport.Repair):
-    def repair(self, candidates, constraints, rng):
-        return metaport.repair_weights(
-            candidates, constraints.k, floor=constraints.floor, cap=constraints.cap,
-            at_most=constraints.at_most, hold=np.flatnonzero(constraints.held),
-        )  # fmt: skip
 
 
 class Blind(metaport.Optimizer):
@@ -41,7 +33,7 @@ class Blind(metaport.Optimizer):
         return found[np.argmin(weight * problem.risk(found) - (1 - weight) * self.gain(found))]
 
     def repaired(self, candidates, problem):
-        return Plain().repair(candidates, problem.constraints, self.run.rng)
+        return Projecting().repair(candidates, problem.constraints, self.run.rng)
 
     def gain(self, weights):
         return weights @ self.run.problem.market.mean
@@ -60,7 +52,10 @@ class Heedful(Blind):
 @pytest.mark.parametrize(
     ("kind", "base", "feature", "words"),
     [
-        *(("repair", Plain, feature, "returned an infeasible portfolio") for feature in LIMITS),
+        *(
+            ("repair", Projecting, feature, "returned an infeasible portfolio")
+            for feature in LIMITS
+        ),
         *(("optimizer", Blind, name, f"honours '{name}', but") for name in (*LIMITS, "costs")),
     ],
 )
@@ -73,7 +68,7 @@ def test_a_false_claim_is_caught(kind, base, feature, words):
 @pytest.mark.parametrize(
     ("kind", "plugin", "status"),
     [
-        ("repair", Plain, "passed"),
+        ("repair", Projecting, "passed"),
         ("optimizer", Blind, "skipped"),
         ("optimizer", claiming(Heedful, "turnover"), "passed"),
         ("optimizer", claiming(Heedful, *LIMITS, "costs"), "passed"),

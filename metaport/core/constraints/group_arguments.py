@@ -8,7 +8,7 @@ import numpy as np
 
 from metaport.core.constraints.mandate import by_name
 from metaport.core.errors import InputError, require_whole, unknown_name
-from metaport.core.names import loosely, name_finder
+from metaport.core.names import loosely, name_finder, some_of
 
 
 def label_each(assets: Sequence[str], groups: Any) -> list[str]:
@@ -35,7 +35,7 @@ def label_each(assets: Sequence[str], groups: Any) -> list[str]:
         ungrouped = [asset for asset, label in zip(assets, labels, strict=True) if not label]
         logging.getLogger("metaport").warning(
             "groups names %s, which the market lacks, and leaves %s without a group.",
-            _some_of(strangers), _some_of(ungrouped),
+            some_of(strangers, 5), some_of(ungrouped, 5),
         )  # fmt: skip
     return labels
 
@@ -45,10 +45,6 @@ def _label(group: Any) -> str:
     if isinstance(group, float) and group.is_integer():  # As pandas has codes beside a blank.
         return str(int(group))
     return "" if is_missing else str(group).strip()
-
-
-def _some_of(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def entries(limit: Any) -> Iterator[tuple[Any, Any]]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats
-from metaport.reading.by_asset.listing import Speller, columns_of, some_of
+from metaport.core.names import some_of
+from metaport.reading.by_asset.listing import Speller, columns_of
 from metaport.reading.by_asset.sizes import Measure, sizes_of
 from metaport.reading.cells import account_words as words
 from metaport.reading.cells.numbers import MISSING, read_number

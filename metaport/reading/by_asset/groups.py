@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from metaport.core.errors import InputError, unknown_name
-from metaport.core.names import loosely, name_finder
+from metaport.core.names import loosely, name_finder, some_of
 from metaport.reading.by_asset.listing import (
     called,
     columns_of,
     counted,
     name_column,
     read_listing,
-    some_of,
     speller,
 )
 from metaport.reading.cells.listing_words import meaning_of

@@ -103,9 +103,5 @@ def called(table: Table, column: int) -> str:
     return repr(table.heading(column)) if table.heading(column) else f"column {column + 1}"
 
 
-def some_of(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"

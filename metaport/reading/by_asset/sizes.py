@@ -10,7 +10,8 @@ import numpy as np
 
 from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Floats
-from metaport.reading.by_asset.listing import called, columns_of, some_of
+from metaport.core.names import some_of
+from metaport.reading.by_asset.listing import called, columns_of
 from metaport.reading.cells.listing_words import is_in_percent, names_currency
 from metaport.reading.cells.numbers import MISSING, Number, read_number
 from metaport.reading.tables.table import Table

@@ -3,7 +3,7 @@
 import numpy as np
 
 from metaport.core.errors import InputError
-from metaport.core.names import asset_names
+from metaport.core.names import asset_names, some_of
 from metaport.reading.cells.dates import periods_per_year
 from metaport.reading.histories.history import History, kept_assets
 from metaport.reading.histories.panel import Panel
@@ -53,10 +53,6 @@ def _with_doubts(history: History, options: Options) -> History:
     return history
 
 
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-
-
 def _narrowed(panel: Panel, options: Options) -> Panel:
     if options.exclude:
         panel = panel.with_assets(kept_assets(panel.assets, options))
@@ -80,7 +76,7 @@ def _narrowed(panel: Panel, options: Options) -> Panel:
     ):
         if dropped.any():
             names = [panel.assets[asset] for asset in np.flatnonzero(dropped)]
-            options.notices.append(f"Left out for having {reason}: {_listed(names)}.")
+            options.notices.append(f"Left out for having {reason}: {some_of(names)}.")
     kept = np.flatnonzero((coverage > 0) & ~is_short).tolist()
     if not kept:
         advice = "Lower --min-history." if coverage.any() else "Check its columns."

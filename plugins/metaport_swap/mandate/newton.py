@@ -11,7 +11,7 @@ from metaport.tuned import QuadraticModel, inline
 from metaport_swap.holding import NOBODY, Holding
 from metaport_swap.mandate.terms import Terms
 
-_STATIONARY = _FLAT = 1e-13  # Relative to the size of the gradient's terms.
+STATIONARY = _FLAT = 1e-13  # Relative to the size of the gradient's terms.
 
 
 @inline
@@ -80,7 +80,7 @@ def find_step(
         mover, payer, other, its_payer, offset = _trade_of(terms, holding, face.movers[row], pivot)
         reduced[row] = along[payer] - along[mover] + offset * (along[its_payer] - along[other])
         steepest = max(steepest, abs(reduced[row]))
-    if steepest <= _STATIONARY * scale:
+    if steepest <= STATIONARY * scale:
         return False
 
     for row in range(n_movers):  # Cholesky factor and forward substitution, a row at a time.

@@ -7,14 +7,19 @@ corner like its floor and its cap. A free weight stays on one side: it is sellin
 import math
 
 from metaport.tuned import QuadraticModel, inline, kernel
-from metaport_swap.holding import Holding
-from metaport_swap.mandate.newton import find_step, list_movers, payer_of, pool_of, slope_of
+from metaport_swap.holding import NOBODY, Holding
+from metaport_swap.mandate.newton import (
+    STATIONARY,
+    find_step,
+    list_movers,
+    payer_of,
+    pool_of,
+    slope_of,
+)
 from metaport_swap.mandate.terms import CAP, FLOOR, KINK, OWNED, Terms
 
-_STATIONARY = 1e-13  # Relative to the size of the gradient's terms.
 _TIGHT = 1e-13
 _NOISE = 1e-13  # Relative to the longest move of a step.
-_NOTHING = -1
 
 
 @inline
@@ -52,7 +57,7 @@ def _start_face(terms: Terms, holding: Holding) -> None:
             n_pooled -= face.payers[group] * abs(face.binds[group])
     if face.totals[-1] <= rules.must_keep + _TIGHT and rules.must_keep > 0.0:
         face.binds[-1] = 1
-        face.binds[-1] = list_movers(terms, holding)[1] != _NOTHING
+        face.binds[-1] = list_movers(terms, holding)[1] != NOBODY
 
 
 @inline
@@ -83,7 +88,7 @@ def _start_gradient(
 def _take_prices(terms: Terms, holding: Holding, pivot: int, saving: float) -> None:
     """The price of keeping, and each group's price of capital, at which free weights balance."""
     face, price = terms.face, saving
-    if pivot != _NOTHING:
+    if pivot != NOBODY:
         gap = face.gradient[pivot] - face.gradient[payer_of(terms, holding, pivot)]
         price = gap * slope_of(terms, holding, pivot)
     terms.kept_price[0] = price
@@ -99,7 +104,7 @@ def _release(terms: Terms, holding: Holding, saving: float, tolerance: float, sh
     A `shuffle` above 0 varies the choice, which ends any cycle of steps that go nowhere.
     """
     rules, face, price, size = terms.rules, terms.face, terms.kept_price[0], holding.size[0]
-    chosen, most, is_selling = _NOTHING, 0.0, False
+    chosen, most, is_selling = NOBODY, 0.0, False
     for entry in range(size + len(face.binds)):
         gain, sells = 0.0, False
         if entry >= size + len(rules.by_group):
@@ -123,9 +128,9 @@ def _release(terms: Terms, holding: Holding, saving: float, tolerance: float, sh
             chosen, most, is_selling = entry, appeal, sells
     if chosen >= size:
         face.binds[chosen - size] = 0
-    elif chosen != _NOTHING:
+    elif chosen != NOBODY:
         face.is_free[chosen], face.is_selling[chosen] = True, is_selling
-    return chosen != _NOTHING
+    return chosen != NOBODY
 
 
 @inline
@@ -145,7 +150,7 @@ def _first_obstacle(terms: Terms, holding: Holding) -> tuple[float, int]:
         face.total_steps[rules.group_of[holding.assets[place]]] += face.step[place]
         face.total_steps[-1] += face.step[place] * face.is_selling[place]
         noise = max(noise, _NOISE * abs(face.step[place]))
-    length, obstacle = 1.0, _NOTHING
+    length, obstacle = 1.0, NOBODY
     for entry in range(size + len(face.binds)):
         if entry < size:
             level, move = holding.weights[entry], face.step[entry]
@@ -195,5 +200,5 @@ def minimise_within(
             _advance(model, terms, holding, curvature)
             continue
         _take_prices(terms, holding, list_movers(terms, holding)[1], saving)
-        if not _release(terms, holding, saving, 8.0 * _STATIONARY * scale, max(step - usual, 0)):
+        if not _release(terms, holding, saving, 8.0 * STATIONARY * scale, max(step - usual, 0)):
             return
