@@ -8,7 +8,7 @@ import inspect
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -19,6 +19,7 @@ from numba.core import caching
 
 # Numba has its own versions of what these offer, and its cache notes its release.
 _REIMPLEMENTED = {"numba", "numpy", *sys.stdlib_module_names}
+_LONGEST_WAIT = 120.0  # Seconds. The other process may have been suspended.
 
 
 class SourceCache(caching.FunctionCache):  # type: ignore[misc]
@@ -27,6 +28,7 @@ class SourceCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: FunctionType) -> None:
         super().__init__(function)
         self._plain_file = self.__dict__.pop("_cache_file")
+        self._turn = ExitStack()
 
     @cached_property
     def _stem(self) -> str:
@@ -44,6 +46,20 @@ class SourceCache(caching.FunctionCache):  # type: ignore[misc]
         # A stored signature names only the class of a named tuple, whose fields may have moved.
         arguments = getattr(signature, "args", signature)
         return super()._index_key(signature, codegen), tuple(_field_names(arguments))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """If another process is compiling it, wait for that. Otherwise it is this one's turn."""
+        if (found := super().load_overload(signature, context)) is not None:
+            return found
+        import filelock
+
+        with suppress(OSError):  # Which includes a wait that was too long.
+            path = Path(self._cache_path, f"{self._impl.filename_base}.lock")
+            self._turn.enter_context(filelock.FileLock(path, _LONGEST_WAIT, thread_local=False))
+        return super().load_overload(signature, context)
+
+    def end_turn(self) -> None:
+        self._turn.close()
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         super().save_overload(signature, compiled)
