@@ -25,8 +25,9 @@ from metaport.search.grid import frontier_goals, kind_traced_by
 from metaport.search.reach import require_mean
 from metaport.studies import entered
 from metaport.studies.fingerprint import Fingerprint
+from metaport.studies.machine import package_versions
 from metaport.studies.plan import MarketPlan, OptimizerPlan, Plan, distinct_labels
-from metaport.studies.planning import package_versions, plan_entered, plan_market, plan_optimizer
+from metaport.studies.planning import plan_entered, plan_market, plan_optimizer
 from metaport.studies.runner import Work
 from metaport.studies.units import units_of
 
@@ -96,7 +97,7 @@ def plan_work(problems: Problems, optimizers: Optimizers, design: Design) -> Wor
         seconds=None if design.seconds is None else float(design.seconds),
         seed=int(design.seed),
         control=design.control,
-        versions=package_versions(),
+        versions=dict(package_versions()),
         command=design.command,
     )
     outsiders, entries = _plan_results(plan, by_key, design, digest)

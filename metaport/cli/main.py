@@ -3,6 +3,7 @@
 import atexit
 import codecs
 import gc
+import glob
 import logging
 import os
 import shlex
@@ -76,10 +77,20 @@ class _Notices(logging.Handler):
             print(self.last, file=sys.stderr)
 
 
+def with_wildcards_expanded(arguments: list[str]) -> list[str]:
+    """Windows' shells leave that to the program. Brackets stay as they are, for sweeps."""
+
+    def matches(argument: str) -> list[str]:
+        is_pattern = not argument.startswith("-") and ("*" in argument or "?" in argument)
+        return sorted(glob.glob(argument.replace("[", "[[]"))) if is_pattern else []  # noqa: PTH207
+
+    return [each for argument in arguments for each in matches(argument) or [argument]]
+
+
 def main(arguments: list[str] | None = None) -> None:
     owns_the_process = arguments is None
     if arguments is None:
-        arguments = sys.argv[1:]
+        arguments = with_wildcards_expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
         # Numba's imports make many objects that last. Searching them for garbage again and again,
         # and once more at exit, would take a quarter of a short command's time.
         gc.set_threshold(200_000)

@@ -1,11 +1,23 @@
-"""Names the machine that a time was measured on."""
+"""Names the machine and the libraries that made a result."""
 
 import platform
 import re
 import subprocess
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+
+_RECORDED_PACKAGES = ("metaport", "numpy", "numba", "scipy", "pymoo", "moocore", "pyscipopt")
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _RECORDED_PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return versions
 
 
 @cache

@@ -1,9 +1,7 @@
 """Describes problems and optimizers for a plan, with the keys of their results."""
 
-import platform
 from collections.abc import Mapping
 from functools import cached_property
-from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
@@ -13,18 +11,6 @@ from metaport.core.registry.method import Method, parameters_of
 from metaport.studies.entered import Entry
 from metaport.studies.fingerprint import Fingerprint
 from metaport.studies.plan import MarketPlan, OptimizerPlan
-
-_RECORDED_PACKAGES = ("metaport", "numpy", "numba", "scipy", "pymoo", "moocore", "pyscipopt")
-
-
-def package_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in _RECORDED_PACKAGES:
-        try:
-            versions[package] = version(package)
-        except PackageNotFoundError:
-            continue
-    return versions
 
 
 def plan_market(

@@ -101,7 +101,7 @@ def run_study(work: Work, store: Store, execution: Execution, observer: Observer
                 store.save_failure(piece, *result)
                 observer.finished(piece, None)
             else:
-                store.save(piece, result, plan.versions)
+                store.save(piece, result)
                 observer.finished(piece, result.outcome)
             # Not before, or the workers would wait while this process compiles.
             if market := unchecked.pop(piece.market.key, None):
@@ -122,7 +122,7 @@ def _missing_pieces(work: Work, store: Store) -> list[Piece]:
         market, entry = piece.market, work.entries[piece.optimizer.keys[piece.market.key]]
         setting = entered.Setting(work.problems[market.key], work.plan.goals(market))
         outcome = entered.scored(entry.trials[piece.trial], setting)
-        store.save(piece, Result(outcome), work.plan.versions)
+        store.save(piece, Result(outcome, versions=work.plan.versions))
     return [piece for piece in missing if not piece.optimizer.entered]
 
 

@@ -129,14 +129,14 @@ class Store:
         _log.warning("%s is damaged, so %s will run again.", self._run(piece), piece)
         return False
 
-    def save(self, piece: Piece, result: Result, versions: dict[str, str]) -> None:
+    def save(self, piece: Piece, result: Result) -> None:
         outcome = result.outcome
         about = {
             "market": piece.market.label,
             "optimizer": piece.optimizer.label,
             "trial": piece.trial,
             "seed": piece.seed,
-            "versions": versions,
+            "versions": result.versions,
             "machine": result.machine,
             **result.conduct._asdict(),
         }
@@ -155,7 +155,7 @@ class Store:
             return None
         about = json.loads(self._read(self._run(piece), ["about"])[0].item())
         conduct = Conduct(**{name: about[name] for name in Conduct._fields if name in about})
-        return Result(outcome, conduct, about.get("machine"))
+        return Result(outcome, conduct, about.get("machine"), about["versions"])
 
     def save_failure(self, piece: Piece, error: str, details: str) -> None:
         failure = {"piece": str(piece), "error": error, "traceback": details}

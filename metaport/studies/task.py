@@ -10,7 +10,7 @@ from metaport.search.choosing import budget_for
 from metaport.search.outcome import Outcome, find_outcome
 from metaport.studies.conduct import Conduct, Watch
 from metaport.studies.errand import Errand
-from metaport.studies.machine import this_machine
+from metaport.studies.machine import package_versions, this_machine
 from metaport.studies.packing import unpacked
 
 
@@ -18,6 +18,7 @@ class Result(NamedTuple):
     outcome: Outcome
     conduct: Conduct = Conduct()
     machine: str | None = None
+    versions: dict[str, str] | None = None  # Of the process that made it.
 
 
 @dataclass(frozen=True)
@@ -35,4 +36,4 @@ class Task(Errand[Result]):
             outcome = find_outcome(
                 problem, method, self.goals, budget, self.seed, self.seconds, watch.follow
             )
-        return Result(outcome, watch.conduct(), this_machine())
+        return Result(outcome, watch.conduct(), this_machine(), package_versions())

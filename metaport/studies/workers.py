@@ -2,9 +2,10 @@
 
 import pickle
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol, TypeAlias, TypeVar
 
+from metaport.core.loop.interrupts import first_finished
 from metaport.studies.errand import Answer, Errand, Failure
 from metaport.studies.process import Ended, Worker
 
@@ -46,7 +47,7 @@ def run_locally(tasks: Tasks[Part, Answer], begun: Begun[Part], jobs: int) -> Re
                 busy[threads.submit(worker.run, job)] = piece, task, worker
             if not busy:
                 return
-            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+            for future in first_finished(busy):
                 piece, task, worker = busy.pop(future)
                 idle.append(worker)
                 yield piece, result_of(future.result(), piece, task)

@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 
 import metaport
-from metaport.studies.task import Result
 from support import numbers_of, random_market
 
 SMALL = {"trials": 5, "points": 3, "budget": 200, "jobs": 1}
@@ -256,8 +255,8 @@ def test_in_equal_times_a_fixed_seed_and_other_machines_are_noticed(problem, mon
 
     machines, save = itertools.cycle(["one", "two"]), Store.save
 
-    def save_from_elsewhere(store, piece, result, versions):
-        save(store, piece, Result(result.outcome, result.conduct, next(machines)), versions)
+    def save_from_elsewhere(store, piece, result):
+        save(store, piece, result._replace(machine=next(machines)))
 
     monkeypatch.setattr(Store, "save", save_from_elsewhere)
     study = metaport.compare(problem, OwnGenerator, trials=2, points=3, seconds=0.1, jobs=1)

@@ -32,12 +32,18 @@ def fits(floor: Floats, cap: Floats, chosen: Flags) -> bool:
     return bool(floor[chosen].sum() <= 1 + SET_TOLERANCE and cap[chosen].sum() >= 1 - SET_TOLERANCE)
 
 
+def running_totals(fractions: Floats) -> Floats:
+    """Plain sums of thousands would round by more than the tolerance. Leading bits add exactly."""
+    leading = np.round(fractions * 2.0**30) * 2.0**-30
+    totals: Floats = np.cumsum(leading) + np.cumsum(fractions - leading)
+    return totals
+
+
 def possible_sizes(floor: Floats, cap: Floats, held: Flags) -> range:
     """Sizes that the smallest floors and the largest caps allow. Exact when bounds are uniform."""
 
     def totals(bounds: Floats, others: Floats) -> Floats:
-        # Extended precision, since rounding over thousands of assets would pass the tolerance.
-        return np.cumsum(np.concatenate([bounds[held], others]), dtype=np.longdouble).astype(float)
+        return running_totals(np.concatenate([bounds[held], others]))
 
     least = totals(floor, np.sort(floor[~held]))
     most = totals(cap, np.sort(cap[~held])[::-1])

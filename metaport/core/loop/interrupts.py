@@ -1,10 +1,21 @@
-"""Ctrl-C ends a search even where a library's bare `except` swallows it."""
+"""Ctrl-C ends a search or a wait, even where a library's bare `except` swallows it."""
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from types import FrameType
+from typing import TypeVar
+
+Result = TypeVar("Result")
+LONGEST_WAIT = 0.25  # Seconds. On Windows, Ctrl-C is heard only once a wait has ended.
+
+
+def first_finished(futures: Collection[Future[Result]]) -> set[Future[Result]]:
+    while not (finished := wait(futures, LONGEST_WAIT, FIRST_COMPLETED).done):
+        pass
+    return finished
 
 
 @contextmanager
