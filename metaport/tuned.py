@@ -16,14 +16,16 @@ from metaport.core.kernels.arrays import Counts, Flags, Floats, Indices, Streams
 from metaport.core.kernels.calling import prepared
 from metaport.core.kernels.compiling import inline, kernel
 from metaport.core.kernels.streams import (
+    fill_random_gaussians,
     fill_random_units,
     random_below,
     random_bits,
     random_gaussian,
     random_unit,
 )
-from metaport.core.loop.batch import Batch, Scores
+from metaport.core.loop.batch import Batch, Scores, is_in_order
 from metaport.core.loop.block import Block
+from metaport.core.loop.routine import Routine
 from metaport.core.loop.sampling import random_portfolios
 from metaport.core.rates import as_fraction
 from metaport.problems.evaluators import risk_and_return
@@ -48,13 +50,16 @@ __all__ = [
     "Projection",
     "QuadraticModel",
     "QuadraticWork",
+    "Routine",
     "Scores",
     "Streams",
     "Tally",
     "as_fraction",
+    "fill_random_gaussians",
     "fill_random_units",
     "goal_table",
     "inline",
+    "is_in_order",
     "kernel",
     "minimise_quadratic",
     "misfit_after",

@@ -27,8 +27,9 @@ from metaport.reports.risks import TRACKING
 from metaport.search.choosing import budget_for, method_for, suited_to, thorough_budget
 from metaport.search.goals import kind_of_goal
 from metaport.search.grid import frontier_goals, kind_traced_by
-from metaport.search.outcome import find_outcome
 from metaport.search.single import one_search
+from metaport.studies.compiling_ahead import compiling_ahead
+from metaport.studies.spreading import spread_outcome
 
 _log = logging.getLogger("metaport")
 
@@ -86,8 +87,9 @@ def solve(
     searched, method, budget = one_search(
         problem, goal, optimizer, defaults.SOLVER, budget, repair, evaluator
     )
-    kind_of_goal(goal).require_reachable(searched, goal.value)
-    (best,), _ = _run(searched, method, [goal], budget, seed, rate)
+    with compiling_ahead(searched, method, goal):
+        kind_of_goal(goal).require_reachable(searched, goal.value)
+        (best,), _ = _run(searched, method, [goal], budget, seed, rate)
     if not _meets_its_goal(searched, best):
         better = "exchange" if searched.covariance is None else "the swap optimizer"
         if method.optimizer.looks_inside:
@@ -116,6 +118,7 @@ def frontier(
     seed: int = defaults.SEED,
     repair: RepairChoice | None = None,
     evaluator: EvaluatorChoice | None = None,
+    jobs: int = 1,
 ) -> Frontier:
     """Trace the efficient frontier with one optimizer. Other arguments are as in `solve`.
 
@@ -125,13 +128,16 @@ def frontier(
         points: How many portfolios to find.
         by: `"risk-weight"` takes λ = i/(points − 1). `"return"` takes evenly spaced targets, from
             the return at least risk to the highest, and so reaches stretches that no λ does.
+        jobs: The most cores to use. The results do not depend on it.
     """
     if not optimizer and budget is None:
         budget = thorough_budget(require_problem(problem), is_one_point=False)
     optimizer = optimizer or suited_to(problem, defaults.FRONTIER_SOLVER)
     method = method_for(problem, kind_traced_by(by), optimizer, repair, evaluator)
-    goals = frontier_goals(problem, by, points)
-    found, seconds = _run(problem, method, goals, budget, seed, risk_free_rate(problem, risk_free))
+    rate, jobs = risk_free_rate(problem, risk_free), require_whole("jobs", jobs, 1)
+    with compiling_ahead(problem, method, Goal(kind_traced_by(by), 0.5)):
+        goals = frontier_goals(problem, by, points)
+        found, seconds = _run(problem, method, goals, budget, seed, rate, jobs)
     portfolios = tuple(each for each in found if _meets_its_goal(problem, each))
     name = method.names["optimizer"]
     if not portfolios:
@@ -164,11 +170,11 @@ def _meets_its_goal(problem: Problem, found: Portfolio) -> bool:
 
 def _run(
     problem: Problem, method: Method, goals: Sequence[Goal], budget: int | None, seed: int,
-    risk_free: float = 0.0,
+    risk_free: float = 0.0, jobs: int = 1,
 ) -> tuple[list[Portfolio], float]:  # fmt: skip
     name, budget = method.names["optimizer"], budget_for(problem, budget)
     announce_start(problem, name, goals, require_whole("The seed", seed, 0))
-    outcome = find_outcome(problem, method, goals, budget, seed)
+    outcome = spread_outcome(problem, method, goals, budget, seed, jobs)
     portfolios = portfolios_of(outcome, problem, goals, budget, risk_free, method.names["repair"])
     announce_finish(problem, name, lambda: portfolios)
     fewest = min(len(portfolio.weights) for portfolio in portfolios)

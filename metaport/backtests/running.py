@@ -17,8 +17,7 @@ from metaport.core.kernels.arrays import Floats
 from metaport.core.kernels.stopwatch import Stopwatch
 from metaport.core.notices import each_said_once
 from metaport.studies.cluster import run_on_cluster
-from metaport.studies.errand import Errand, Failure
-from metaport.studies.fingerprint import Fingerprint
+from metaport.studies.errand import Errand, Failure, code_behind
 from metaport.studies.packing import packed, unpacked
 from metaport.studies.runner import Execution
 from metaport.studies.workers import run_locally
@@ -106,17 +105,14 @@ class Walks:
                 return
 
     def _run_on_workers(self, execution: Execution, jobs: int) -> None:
-        digest = Fingerprint()
-        digest.of(*((rule.build, rule.method) for rule in self._rules.values()))
-        sources = digest.sources
-        overrides = packed(sources.overrides, "What was set on a module")
+        code = code_behind(*((rule.build, rule.method) for rule in self._rules.values()))
         rules = {name: packed(rule, repr(name)) for name, rule in self._rules.items()}
 
         def errand(leg: Leg) -> tuple[Leg, _Walk]:
             name = leg.optimizer_label
             timeout = execution.timeout and execution.timeout * len(leg.places)
             return leg, _Walk(
-                self._rules[name].seed, timeout, sources.digests, sources.folders, overrides,
+                self._rules[name].seed, timeout, *code,
                 rules[name], self._calendar.part(leg.places), self._holdings[name],
             )  # fmt: skip
 

@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
+from typer import Option
+
 from metaport.cli.flags import (
     By,
     Json,
     MarketFlags,
-    OneJob,
     OneMarket,
     OneOptimizer,
     PluginFlags,
@@ -18,7 +19,7 @@ from metaport.cli.flags import (
     flag,
 )
 from metaport.cli.groups import Output
-from metaport.cli.help import OUTPUT
+from metaport.cli.help import OUTPUT, SEARCH
 from metaport.cli.mandate_flags import MandateFlags
 from metaport.cli.output import as_json, check_picture, check_writable, write_file
 from metaport.core import defaults
@@ -40,7 +41,9 @@ def frontier(
     csv: Annotated[
         Path | None, flag("Write the figures and weights.", "FILE", under=OUTPUT)
     ] = None,
-    jobs: OneJob = 1,
+    jobs: Annotated[
+        int, Option(min=1, metavar="N", help="The most cores to use.", rich_help_panel=SEARCH)
+    ] = 1,
     json: Json = False,
     model: ProblemFlags,
     mandate: MandateFlags,
@@ -58,7 +61,13 @@ def frontier(
     check_writable(csv)
     problem = model.build(*mandate.load(market, reading), reading)
     curve = solving.frontier(
-        problem, optimizer, points=points, by=cast(Any, by), risk_free=risk_free, **vars(search)
+        problem,
+        optimizer,
+        points=points,
+        by=cast(Any, by),
+        risk_free=risk_free,
+        jobs=jobs,
+        **vars(search),
     )
     rows = [portfolio.to_dict() for portfolio in curve]
     if csv:

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 
 from metaport.core.contracts.evaluator import Evaluator
 from metaport.core.contracts.problem import Problem
-from metaport.core.kernels.arrays import Counts, Floats, Indices
+from metaport.core.kernels.arrays import Floats, Indices
+from metaport.core.kernels.calling import Call, last_calls, prepared
 from metaport.core.kernels.compiling import inline, kernel
 from metaport.core.loop.batch import Batch
+from metaport.problems.wide import Wide, score_wide
 
-# Beyond this share of the market, one matrix product beats gathering the held assets' entries.
+# Beyond this share of the market, reading whole rows beats gathering the held assets' entries.
 _DENSE_SHARE = 0.3
 _NEVER_DENSE_BELOW = 24
-_PANEL_WIDTH = 56
-_LARGEST_COPY = 1000
+_Pair: TypeAlias = tuple[Floats, Floats]
 
 
 class NumpyEvaluator(Evaluator):
@@ -37,45 +38,34 @@ class CompiledEvaluator(Evaluator):
     def lockstep(self, problem: Problem) -> Callable[[Batch], tuple[Floats, Floats]]:
         return _CompiledScoring(problem).score
 
+    def _is_compiled_for(self, problem: Problem) -> bool:
+        return True
+
 
 class _CompiledScoring:
     def __init__(self, problem: Problem) -> None:
-        # Copies are writable, and Numba takes longer to recognise a read-only array at each call.
-        copy = True if problem.n_assets <= _LARGEST_COPY else None
-        self._moments = np.array(problem.covariance, copy=copy), np.array(problem.market.mean)
-        self._dense_from = max(_NEVER_DENSE_BELOW, int(_DENSE_SHARE * problem.n_assets))
-        self._held = np.empty(problem.n_assets + 1, np.uint32), np.empty(problem.n_assets + 1)
-        self._scores = np.empty(0), np.empty(0)
+        covariance = np.ascontiguousarray(problem.covariance, dtype=float).view()
+        covariance.flags.writeable = False  # Or Numba would compile for each kind.
+        self._moments = covariance, np.array(problem.market.mean)
+        self._scores, self._shape = (np.empty(0), np.empty(0)), (-1, -1)
 
     def score(self, portfolios: Batch) -> tuple[Floats, Floats]:
-        _, counts, assets, weights = portfolios
-        if len(counts) != len(self._scores[0]):
-            self._scores = np.empty(len(counts)), np.empty(len(counts))
-        if assets.shape[1] < self._dense_from:
-            _score(counts, assets, weights, *self._moments, *self._scores)
-            return self._scores
-        # Near K=N many weights are often 0, so only the rows that really are dense go to BLAS.
-        mean = self._moments[1]
-        dense, dense_rows = np.empty((len(counts), len(mean))), np.empty_like(counts)
-        n_dense = _score_or_scatter(
-            portfolios, self._moments, self._scores, self._dense_from, self._held, dense, dense_rows
-        )
-        if n_dense:
-            dense, dense_rows = dense[:n_dense], dense_rows[:n_dense]
-            exposure = np.empty_like(dense)
-            for columns, panel in self._panels:
-                np.matmul(dense[:, : columns.stop], panel, out=exposure[:, columns])
-            self._scores[0][dense_rows] = np.vecdot(exposure, dense)
-            self._scores[1][dense_rows] = dense @ mean
+        if portfolios.assets.shape != self._shape:
+            rows, width = self._shape = portfolios.assets.shape
+            self._scores = np.empty(rows), np.empty(rows)
+            if width < max(_NEVER_DENSE_BELOW, _DENSE_SHARE * len(self._moments[0])):
+                self._score = prepared(_score, self._moments, self._scores)
+            else:
+                self._score = prepared(score_wide, self._wide, self._scores)
+        self._score(portfolios)
         return self._scores
 
+    def last_calls(self) -> list[Call] | None:
+        return last_calls(self._score)
+
     @cached_property
-    def _panels(self) -> list[tuple[slice, Floats]]:
-        """The covariance folded onto its upper triangle, in strips that leave out the zeros."""
-        covariance = self._moments[0]
-        folded = np.triu(covariance) + np.triu(covariance, 1)
-        edges = np.linspace(0, len(folded), max(1, len(folded) // _PANEL_WIDTH) + 1).astype(int)
-        return [(slice(a, b), folded[:b, a:b].copy()) for a, b in pairwise(edges.tolist())]
+    def _wide(self) -> Wide:
+        return Wide.of(*self._moments)
 
 
 @inline
@@ -103,46 +93,10 @@ def risk_and_return(
 
 
 @kernel
-def _score(
-    counts: Counts, assets: Indices, weights: Floats, covariance: Floats, mean: Floats,
-    risk: Floats, gain: Floats,
-) -> None:  # fmt: skip
+def _score(portfolios: Batch, moments: _Pair, scores: _Pair) -> None:
+    _, counts, assets, weights = portfolios
+    (covariance, mean), (risk, gain) = moments, scores
     for row in range(len(counts)):
         risk[row], gain[row] = risk_and_return(
             counts[row], assets[row], weights[row], covariance, mean
         )
-
-
-@kernel
-def _score_or_scatter(
-    portfolios: Batch, moments: tuple[Floats, Floats], scores: tuple[Floats, Floats],
-    dense_from: int, held: tuple[Indices, Floats], dense: Floats, dense_rows: Counts,
-) -> int:  # fmt: skip
-    _, counts, assets, weights = portfolios
-    (covariance, mean), (risk, gain), (held_assets, held_weights) = moments, scores, held
-    n_dense = 0
-    for row in range(len(counts)):
-        count = in_order = 0
-        for place in range(counts[row]):
-            count += weights[row, place] != 0.0
-            in_order += assets[row, place] == place
-        if count < dense_from:
-            filled = np.uint32(0)
-            for place in range(counts[row]):
-                held_assets[filled], held_weights[filled] = assets[row, place], weights[row, place]
-                filled = np.uint32(filled + (weights[row, place] != 0.0))
-            risk[row], gain[row] = risk_and_return(
-                count, held_assets, held_weights, covariance, mean
-            )
-            continue
-        if in_order == dense.shape[1]:
-            for asset in range(dense.shape[1]):
-                dense[n_dense, asset] = weights[row, asset]
-        else:
-            for asset in range(dense.shape[1]):
-                dense[n_dense, asset] = 0.0
-            for place in range(counts[row]):
-                dense[n_dense, assets[row, place]] = weights[row, place]
-        dense_rows[n_dense] = row
-        n_dense += 1
-    return n_dense

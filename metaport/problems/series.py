@@ -11,7 +11,7 @@ from metaport.core.contracts.evaluator import Evaluator
 from metaport.core.contracts.problem import Problem
 from metaport.core.errors import PluginError
 from metaport.core.kernels.arrays import Floats
-from metaport.core.kernels.calling import prepared
+from metaport.core.kernels.calling import Call, last_calls, prepared
 from metaport.core.kernels.compiling import inline, kernel
 from metaport.core.loop.batch import Batch
 
@@ -78,6 +78,9 @@ class SeriesEvaluator(Evaluator):
         assert isinstance(problem, SeriesProblem)
         return _SeriesScoring(problem).score
 
+    def _is_compiled_for(self, problem: Problem) -> bool:
+        return isinstance(problem, SeriesProblem) and problem.series_kernel() is not None
+
 
 class _SeriesScoring:
     def __init__(self, problem: SeriesProblem) -> None:
@@ -96,6 +99,12 @@ class _SeriesScoring:
             add_up(portfolios)
             measure()
         return self._scores
+
+    def last_calls(self) -> list[Call] | None:
+        calls = last_calls(*(call for part in self._parts for call in part))
+        # A relay would take a user's kernel that returns False to have failed.
+        is_silent = all(str(each.compiled.signature.return_type) == "none" for each in calls or ())
+        return calls if is_silent else None
 
     def _part(self, first: int) -> tuple[Callable[[Batch], None], Callable[[], None]]:
         risks, gains = (each[first : first + len(self._series)] for each in self._scores)

@@ -10,7 +10,7 @@ from metaport.core.constraints import Constraints
 from metaport.core.contracts.repair import Repair
 from metaport.core.errors import InputError
 from metaport.core.kernels.arrays import Counts, Floats, Indices, Streams
-from metaport.core.kernels.calling import bound, prepared
+from metaport.core.kernels.calling import Call, bound, last_calls, prepared
 from metaport.core.kernels.compiling import kernel
 from metaport.core.loop.batch import Batch, InvalidCandidateError, gather
 from metaport.core.loop.block import Block
@@ -108,3 +108,6 @@ class _Repairing:
         if not self._repair(candidates, portfolios):
             raise InvalidCandidateError
         return portfolios
+
+    def last_calls(self) -> list[Call] | None:
+        return last_calls(self._repair)

@@ -12,6 +12,7 @@ from metaport.core.constraints.feasibility import SET_TOLERANCE
 from metaport.core.kernels.arrays import Counts, Floats, Indices, Streams
 from metaport.core.kernels.compiling import inline
 from metaport.core.kernels.streams import random_below
+from metaport.core.loop.batch import is_in_order
 from metaport.repairs.rules import CAP, FLOOR, IN_FEASIBLE_SET
 from metaport.repairs.weights import is_feasible
 
@@ -55,6 +56,12 @@ def select_all(
 ) -> bool:
     """With k equal to N there is nothing to choose. Says whether the candidate was valid."""
     n_assets, valid = len(into), listed <= len(assets)
+    if valid and listed == n_assets and is_in_order(listed, assets):
+        faults = 0
+        for asset in range(n_assets):
+            into[asset], amounts[asset] = asset, min(max(weights[asset], 0.0), HUGE)
+            faults += not abs(weights[asset]) < math.inf
+        return faults == 0
     for asset in range(n_assets):
         into[asset], amounts[asset] = asset, 0.0
     for place in range(listed if valid else 0):

@@ -1,6 +1,7 @@
 """What one piece found, as the arrays that are stored."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
@@ -13,7 +14,9 @@ from metaport.core.goals.goal import Goal
 from metaport.core.goals.objective import RISKLESS
 from metaport.core.kernels.arrays import Counts, Floats, Records
 from metaport.core.kernels.stopwatch import Stopwatch
-from metaport.core.loop.stepping import BlockSearch, search
+from metaport.core.loop.blocks import search
+from metaport.core.loop.ledger import RunRecord
+from metaport.core.loop.stepping import BlockSearch
 from metaport.core.registry.method import Method
 from metaport.search.pilot import forecast_budget
 
@@ -48,22 +51,32 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def one_blas_thread() -> AbstractContextManager[object]:
+    """More would fight the other workers, and could change the rounding."""
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limit
+
+
 def find_outcome(
     problem: Problem, method: Method, goals: Sequence[Goal], budget: int, seed: int,
     seconds: float | None = None, on_start: Callable[[BlockSearch], object] | None = None,
+    threads: int = 1,
 ) -> Outcome:  # fmt: skip
-    # One BLAS thread: more would fight the other workers, and could change the rounding.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with one_blas_thread():
         if seconds is not None:
             budget = forecast_budget(problem, method, goals, budget, seed, seconds)
         with Stopwatch() as stopwatch:
-            records = search(problem, method, goals, budget, seed, seconds, on_start)
-        weights = np.array([record.weights for record in records])
-        variance = np.einsum("ij,ij->i", weights @ problem.market.covariance, weights)
+            records = search(problem, method, goals, budget, seed, seconds, on_start, (), threads)
+        return outcome_of(problem, records, stopwatch)
+
+
+def outcome_of(problem: Problem, records: Sequence[RunRecord], stopwatch: Stopwatch) -> Outcome:
+    weights = np.array([record.weights for record in records])
+    variance = np.einsum("ij,ij->i", weights @ problem.market.covariance, weights)
     rounding = RISKLESS * problem.market.covariance.diagonal().max()
     runs, assets = np.nonzero(weights > 0)
     return Outcome(
-        held_starts=np.searchsorted(runs, np.arange(len(goals) + 1)),
+        held_starts=np.searchsorted(runs, np.arange(len(records) + 1)),
         held_assets=assets,
         held_weights=weights[runs, assets],
         improvement_starts=np.cumsum([0, *(len(record.improvements) for record in records)]),

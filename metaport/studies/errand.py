@@ -13,8 +13,9 @@ from typing import Generic, NamedTuple, TypeVar
 from metaport.core.errors import MetaportError
 from metaport.core.kernels.compiling import NOTICE
 from metaport.core.registry import describe
+from metaport.studies.fingerprint import Fingerprint
 from metaport.studies.overrides import apply_overrides
-from metaport.studies.packing import unpacked
+from metaport.studies.packing import packed, unpacked
 from metaport.studies.process import Job
 from metaport.studies.sources import module_digest
 
@@ -24,6 +25,14 @@ Answer = TypeVar("Answer")
 class Failure(NamedTuple):
     error: str
     details: str = ""
+
+
+def code_behind(*plugins: object) -> tuple[dict[str, str], Sequence[str], bytes]:
+    """An errand's digests, folders and overrides."""
+    digest = Fingerprint()
+    digest.of(*plugins)
+    sources = digest.sources
+    return sources.digests, sources.folders, packed(sources.overrides, "What was set on a module")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from metaport.core.goals.goal import Goal
 from metaport.core.kernels.arrays import Floats
 from metaport.core.loop.batch import Batch
 from metaport.core.loop.block import Block
-from metaport.core.loop.stepping import search
+from metaport.core.loop.blocks import search
 from metaport.core.registry.method import Method
 from metaport.repairs.projection import ProjectionRepair
 from metaport.testing.subjects import N_ASSETS, Case, OptimizerSubject, RefusedError, Subject

@@ -11,8 +11,8 @@ from metaport.core.contracts.repair import checked_repair
 from metaport.core.goals.goal import Goal
 from metaport.core.kernels.arrays import Floats
 from metaport.core.loop.block import Run
+from metaport.core.loop.blocks import search
 from metaport.core.loop.minimizer import Minimizer
-from metaport.core.loop.stepping import search
 from metaport.core.registry.method import Method, build, build_problem, choose_method
 from metaport.markets.demo import demo_market
 from metaport.markets.market import Market

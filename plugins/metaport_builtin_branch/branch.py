@@ -17,7 +17,7 @@ from metaport.tuned import (
 )
 from metaport_builtin_branch.incumbents import Incumbents
 from metaport_builtin_branch.progress import Progress
-from metaport_builtin_branch.proof import Proof
+from metaport_builtin_branch.proof import Incumbent, Proof
 from metaport_builtin_branch.split import Split, split_covariance, work_of_a_round
 from metaport_swap.mandate.terms import FEATURES
 from metaport_swap.searching import covariance_of
@@ -68,6 +68,11 @@ class Branch(LockstepOptimizer):
 
     def lockstep(self, block: Block) -> Lockstep:
         return _BranchRuns(self, block)
+
+    def compile_ahead(self, problem: Problem, goal: Goal) -> None:
+        is_held = problem.constraints.feasible_set
+        anything = Incumbent(1.0, 1.0, 1.0, is_held / is_held.sum())
+        Proof(problem, goal, Split(np.zeros(problem.n_assets), 0.0), anything).advance(0, 0)
 
 
 class _BranchRuns:

@@ -10,6 +10,7 @@ from metaport.tuned import (
     Block,
     Lockstep,
     LockstepOptimizer,
+    Routine,
     Scores,
     prepared,
     random_portfolios,
@@ -28,6 +29,8 @@ _REVIEWS = 400  # The schedule is looked up this many times in a run.
 @dataclass(frozen=True)
 class Exchange(LockstepOptimizer):
     """Our own search for any risk. It exchanges assets and shifts weight, seeing only scores."""
+
+    has_routine = True
 
     chains: int | None = None  # By default 1.2·√(budget / (k·N)), and at most 64.
     first_acceptance: float = 0.06  # Of exchanges for the worse. The temperature follows from it.
@@ -68,7 +71,7 @@ class ExchangeRuns:
         self.candidates = random_portfolios(block, n_chains)
         self.finalists = Points.empty(len(block), n_chains, rules.most)
         self.experience: Experience | None = None
-        self.used = self.next_review = self.round = 0
+        self.next_review = self.round = 0
         self.spent = 0.0
 
     def ask(self) -> Batch:
@@ -80,12 +83,20 @@ class ExchangeRuns:
 
     def tell(self, portfolios: Batch, scores: Scores) -> None:
         per_run = len(portfolios.runs) // len(self.block)
-        self.used += per_run
         if self.experience is None:  # A chain without a portfolio accepts its random start.
             self.experience = Experience.from_first(self.block, scores)
             unplaced = Points.empty(len(self.block), per_run, self.rules.most)
             self._start_chains(unplaced, self.experience)
         self._judge(portfolios, scores)
+
+    def routine(self) -> Routine:
+        per_run = len(self.candidates.runs) // len(self.block)
+        return Routine([self._propose], [self._judge], -((self.used - self.next_review) // per_run))
+
+    @property
+    def used(self) -> int:
+        """By each run."""
+        return int(self.block.evaluations[0])
 
     def _follow_schedule(self, experience: Experience) -> None:
         self.next_review = self.used + self.block.budget // _REVIEWS

@@ -75,13 +75,12 @@ def are_aligned(first: Solution, second: Solution) -> bool:
 def cross_aligned(
     first: Solution, second: Solution, child: Solution, streams: Streams, run: int
 ) -> Solution:
-    """What `cross` gives for aligned parents, from the same coins, in a loop that vectorises."""
+    """The shares that `cross` gives for aligned parents, from the same coins. It vectorises."""
     for start in range(0, first.size, 64):
         coins = random_bits(streams, run)
         for coin in range(min(64, first.size - start)):
             place = np.uint64(start + coin)
             own, other = first.shares[place], second.shares[place]
-            child.assets[place] = first.assets[place]
             child.shares[place] = own if (coins >> np.uint64(coin)) & np.uint64(1) else other
     return Solution(first.size, child.assets, child.shares)
 

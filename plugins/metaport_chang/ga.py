@@ -9,13 +9,16 @@ from metaport import Problem
 from metaport.tuned import (
     Batch,
     Block,
+    Flags,
     Floats,
     Indices,
     Lockstep,
     LockstepOptimizer,
+    Routine,
     Scores,
     Streams,
     inline,
+    is_in_order,
     kernel,
     prepared,
     random_below,
@@ -32,7 +35,7 @@ from metaport_chang.breeding import (
     mutate,
     trim,
 )
-from metaport_chang.moves import size_to_fill, write_back
+from metaport_chang.moves import share_of, size_to_fill, write_back
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class GeneticAlgorithm(LockstepOptimizer):
     """Chang's steady-state genetic algorithm."""
 
     default_repair = "chang"
+    has_routine = True
 
     population: int = 100
     step: float = 0.1  # The move multiplies a weight by 1 − step or 1 + step.
@@ -56,12 +60,16 @@ class GeneticAlgorithm(LockstepOptimizer):
 
 
 class Population(NamedTuple):
-    """`heap` has each run's members with the worst on top, and `floor` one entry an asset."""
+    """`heap` has each run's members with the worst on top, and `floor` one entry an asset.
+
+    A member `is_complete` if it lists every asset in order, as all do where k equals N.
+    """
 
     members: Batch
     fitness: Floats
     heap: Indices
     floor: Floats
+    is_complete: Flags
 
 
 class Breeding(NamedTuple):
@@ -85,7 +93,13 @@ class GeneticRuns:
         self.heap = np.tile(np.arange(size, dtype=np.uint32), (len(block), 1))
         self.children = Batch.empty(len(block), 1, 2 * constraints.most + 1)
         self.started = False
-        population = Population(self.members, self.fitness, self.heap, constraints.floor.copy())
+        population = Population(
+            self.members,
+            self.fitness,
+            self.heap,
+            constraints.floor.copy(),
+            np.zeros(self.fitness.size, bool),
+        )
         breeding = Breeding(
             fewest=constraints.fewest,
             step=float(parameters.step),
@@ -107,6 +121,9 @@ class GeneticRuns:
         self._replace_worst(portfolios, scores.objective)
         self.started = True
 
+    def routine(self) -> Routine:
+        return Routine([self._breed], [self._replace_worst])
+
 
 @inline
 def tournament(fitness: Floats, streams: Streams, run: int) -> int:
@@ -120,7 +137,7 @@ def tournament(fitness: Floats, streams: Streams, run: int) -> int:
 
 @kernel
 def _breed(population: Population, breeding: Breeding, children: Batch) -> None:
-    (_, counts, assets, shares), fitness, _, floor = population
+    (_, counts, assets, shares), fitness, _, floor, is_complete = population
     fewest, step, streams, spare, share_by_asset = breeding
     _, child_counts, child_assets, child_shares = children
     size, most = fitness.shape[1], assets.shape[1]
@@ -131,7 +148,13 @@ def _breed(population: Population, breeding: Breeding, children: Batch) -> None:
         father = Solution(counts[second], assets[second], shares[second])
         child = Solution(0, child_assets[run], child_shares[run])
         reserve = Solution(0, spare.assets[0], spare.weights[0])
-        if are_aligned(mother, father):
+        if is_complete[first] and is_complete[second]:
+            for asset in range(most):
+                child.assets[asset] = asset
+            child = cross_aligned(mother, father, child, streams, run)
+        elif are_aligned(mother, father):
+            for place in range(mother.size):
+                child.assets[place] = mother.assets[place]
             child = cross_aligned(mother, father, child, streams, run)
         else:
             child, reserve = cross(mother, father, child, reserve, share_by_asset, streams, run)
@@ -158,13 +181,21 @@ def _sink(heap: Indices, fitness: Floats) -> None:
 @kernel
 def _replace_worst(portfolios: Batch, objective: Floats, population: Population) -> None:
     runs, new_counts, new_assets, weights = portfolios
-    (_, counts, assets, shares), fitness, heap, floor = population
+    (_, counts, assets, shares), fitness, heap, floor, is_complete = population
     for row in range(len(runs)):
         run = runs[row]
         worst = run * fitness.shape[1] + heap[run, 0]
         counts[worst] = new_counts[row]
-        write_back(
-            counts[worst], new_assets[row], weights[row], floor, assets[worst], shares[worst]
+        was_complete = is_complete[worst]
+        is_complete[worst] = counts[worst] == len(floor) and is_in_order(
+            len(floor), new_assets[row]
         )
+        if was_complete and is_complete[worst]:
+            for asset in range(len(floor)):
+                shares[worst, asset] = share_of(weights[row, asset], floor[asset])
+        else:
+            write_back(
+                counts[worst], new_assets[row], weights[row], floor, assets[worst], shares[worst]
+            )
         fitness[run, heap[run, 0]] = objective[row]
         _sink(heap[run], fitness[run])

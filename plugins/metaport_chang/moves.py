@@ -10,13 +10,19 @@ def moved_share(share: float, floor: float, multiplier: float) -> float:
 
 
 @inline
+def share_of(weight: float, floor: float) -> float:
+    """s = w − ε."""
+    return max(weight - floor, 0.0)
+
+
+@inline
 def write_back(
     count: int, assets: Indices, weights: Floats, floor: Floats, into: Indices, shares: Floats
 ) -> None:
-    """Keep a repaired portfolio as a solution, with s = w − ε."""
+    """Keep a repaired portfolio as a solution."""
     for place in range(count):
         into[place] = assets[place]
-        shares[place] = max(weights[place] - floor[assets[place]], 0.0)
+        shares[place] = share_of(weights[place], floor[assets[place]])
 
 
 @inline

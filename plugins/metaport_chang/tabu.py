@@ -14,6 +14,7 @@ from metaport.tuned import (
     Flags,
     Floats,
     Lockstep,
+    Routine,
     Scores,
     kernel,
     prepared,
@@ -25,6 +26,8 @@ from metaport_chang.walk import Moves, Solutions, Walk, WalkParameters, adopt, w
 @dataclass(frozen=True)
 class TabuSearch(WalkParameters):
     """Chang's tabu search."""
+
+    has_routine = True
 
     tenure: int = 7
 
@@ -76,7 +79,13 @@ class TabuRuns(Walk):
         return self.candidates if rows else None
 
     def step(self, portfolios: Batch, scores: Scores) -> None:
-        self._take_best_moves(portfolios, scores.objective)
+        self._has_same_rows = self._take_best_moves(portfolios, scores.objective)
+
+    def routine(self) -> Routine | None:
+        is_any_spent = (self.active & (self.block.evaluations >= self.block.budget)).any()
+        if is_any_spent or not self._has_same_rows:
+            return None
+        return Routine([self._list_moves], [self._take_best_moves])
 
 
 @kernel
@@ -93,12 +102,13 @@ def _list_moves(solutions: Solutions, moves: Moves, active: Flags, room: Batch) 
 @kernel
 def _take_best_moves(
     portfolios: Batch, scores: Floats, solutions: Solutions, memory: Memory
-) -> None:
+) -> bool:
+    """Returns whether each run will have as many moves again."""
     counts, assets, _, objective, _ = solutions
     active, best, free_from, steps, tenure = memory
     now = steps[0]
     steps[0] += 1
-    first_row = 0
+    first_row, has_same_rows = 0, True
     for run in range(len(active)):
         if not active[run]:
             continue
@@ -111,6 +121,8 @@ def _take_best_moves(
                 chosen, lowest = move, score
         row, first_row = first_row + chosen, first_row + 2 * counts[run]
         active[run] = chosen >= 0
+        has_same_rows &= chosen >= 0 and portfolios.counts[row] == counts[run]
         if active[run]:
             free_from[run, assets[run, chosen >> 1], 1 - (chosen & 1)] = now + 1 + tenure
             adopt(solutions, run, portfolios, row, lowest)
+    return has_same_rows

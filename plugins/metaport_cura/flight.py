@@ -12,8 +12,8 @@ from metaport.tuned import (
     Streams,
     fill_random_units,
     inline,
+    is_in_order,
     kernel,
-    random_unit,
 )
 
 UNSELECTED = -1.0  # In a row of weights by asset, marks z = 0.
@@ -39,6 +39,7 @@ class Flight(NamedTuple):
     eager: Indices
     pull: float
     threshold: float
+    deselects: bool
     streams: Streams
 
 
@@ -63,35 +64,35 @@ def _as_pulls(draw: float, pull: float) -> tuple[float, float]:
 
 
 @inline
-def _fly_weight(
-    velocities: Floats, asset: int, weight: float, swarm_best: float, own_best: float,
-    first: float, second: float,
-) -> float:  # fmt: skip
-    """Update vx, and return x + vx unless that is negative."""
-    velocities[asset] = accelerated(velocities[asset], weight, swarm_best, own_best, first, second)
-    moved = weight + velocities[asset]
-    return float(moved if moved >= 0.0 else weight)
-
-
-@inline
 def _fly(
-    asset: int, views: Floats, selection_velocity: Floats, weight_velocity: Floats,
-    draw: float, pull: float, threshold: float,
+    asset: int, views: Floats, selection_velocity: Floats, weight_velocity: Floats, draw: float,
+    flight: Flight,
 ) -> float:  # fmt: skip
-    """Update one asset of a particle. Returns its new weight, or UNSELECTED."""
+    """Update one asset of a particle. Returns its new weight, or UNSELECTED.
+
+    Both outcomes are worked out and one is picked, since a branch would often be mispredicted.
+    """
     position, own_best, swarm_best = views[asset, 0], views[asset, 1], views[asset, 2]
-    first, second = _as_pulls(draw, pull)
-    selected = 1.0 * (position >= 0.0)
+    first, second = _as_pulls(draw, flight.pull)
+    selected, weight = 1.0 * (position >= 0.0), max(position, 0.0)
     selection_velocity[asset] = accelerated(
         selection_velocity[asset], selected, 1.0 * (swarm_best >= 0.0), 1.0 * (own_best >= 0.0),
         first, second,
     )  # fmt: skip
-    if selected + selection_velocity[asset] <= threshold:
-        return UNSELECTED
-    return _fly_weight(
-        weight_velocity, asset, max(position, 0.0), max(swarm_best, 0.0), max(own_best, 0.0),
-        first, second,
+    stays = 1.0 * (selected + selection_velocity[asset] > flight.threshold)
+    weight_velocity[asset] = accelerated(
+        weight_velocity[asset], weight, max(swarm_best, 0.0), max(own_best, 0.0),
+        stays * first, stays * second,
     )  # fmt: skip
+    moved = _moved(weight, weight_velocity[asset], UNSELECTED if flight.deselects else weight)
+    return float(stays * moved + (1.0 - stays) * UNSELECTED)
+
+
+@inline
+def _moved(weight: float, velocity: float, if_negative: float) -> float:
+    """x + vx, unless that is negative."""
+    is_kept = 1.0 * (weight + velocity >= 0.0)
+    return is_kept * (weight + velocity) + (1.0 - is_kept) * if_negative
 
 
 @inline
@@ -109,6 +110,32 @@ def _involve(
     return n_involved
 
 
+@inline
+def _place(portfolios: Batch, row: int, particles: Batch, particle: int, by_asset: bool) -> None:
+    """Copy a row. With `by_asset`, the copy lists every asset in order."""
+    count, assets, weights = portfolios.counts[row], portfolios.assets[row], portfolios.weights[row]
+    particles.counts[particle] = count
+    if not by_asset:
+        for place in range(count):
+            particles.assets[particle, place] = assets[place]
+            particles.weights[particle, place] = weights[place]
+    elif is_in_order(count, assets):
+        for asset in range(count):
+            particles.weights[particle, asset] = weights[asset]
+    else:
+        for place in range(count):
+            particles.weights[particle, assets[place]] = weights[place]
+
+
+@inline
+def _is_at_start(swarm: Swarm, row: int, candidates: Batch, run: int) -> bool:
+    """A particle that has no score yet proposes its random start."""
+    if swarm.own_best_objective[row] < np.inf:
+        return False
+    _place(swarm.positions, row, candidates, run, False)
+    return True
+
+
 @kernel
 def move(swarm: Swarm, flight: Flight, views: Floats, candidates: Batch) -> None:
     """Move one particle of each run. `views` holds x, p and g by asset.
@@ -122,10 +149,12 @@ def move(swarm: Swarm, flight: Flight, views: Floats, candidates: Batch) -> None
         swarm.first_row[0],
     )
     _, best_counts, best_assets, best_weights = swarm.own_best
-    selection_velocity, weight_velocity, eager_counts, eager, pull, threshold, streams = flight
+    selection_velocity, weight_velocity, eager_counts, eager, _, threshold, _, streams = flight
     _, new_counts, new_assets, new_weights = candidates
     for run in range(len(leader)):
         row, lead, involved = first_row + run, leader[run], new_assets[run]
+        if _is_at_start(swarm, row, candidates, run):
+            continue
         size = _involve(counts[row], assets[row], weights[row], 0, views, involved, 0)
         size = _involve(
             best_counts[row], best_assets[row], best_weights[row], 1, views, involved, size
@@ -137,12 +166,14 @@ def move(swarm: Swarm, flight: Flight, views: Floats, candidates: Batch) -> None
             if views[eager[row, place], _LISTED] < 0.0:
                 involved[size] = eager[row, place]
                 size += 1
+        draws = new_weights[run]  # Each is read before its place is written.
+        fill_random_units(streams, run, draws[:size])
         count = n_eager = np.uint32(0)
         for place in range(size):
             asset = involved[place]
             weight = _fly(
                 asset, views, selection_velocity[row], weight_velocity[row],
-                random_unit(streams, run), pull, threshold,
+                draws[place], flight,
             )  # fmt: skip
             views[asset, 0] = views[asset, 1] = views[asset, 2] = views[asset, _LISTED] = UNSELECTED
             involved[count], new_weights[run, count], eager[row, n_eager] = asset, weight, asset
@@ -163,46 +194,30 @@ def move_weights(swarm: Swarm, flight: Flight, candidates: Batch) -> None:
     weight_velocity, pull, streams = flight.weight_velocity, flight.pull, flight.streams
     for run in range(len(leader)):
         row, lead = first_row + run, leader[run]
+        if _is_at_start(swarm, row, candidates, run):
+            continue
         fill_random_units(streams, run, new_weights[run])
         for asset in range(new_weights.shape[1]):
             first, second = _as_pulls(new_weights[run, asset], pull)
-            new_weights[run, asset] = _fly_weight(
-                weight_velocity[row], asset, weights[row, asset], best_weights[lead, asset],
+            weight = weights[row, asset]
+            weight_velocity[row, asset] = velocity = accelerated(
+                weight_velocity[row, asset], weight, best_weights[lead, asset],
                 best_weights[row, asset], first, second,
             )  # fmt: skip
+            new_weights[run, asset] = _moved(weight, velocity, 0.0 if flight.deselects else weight)
 
 
 @kernel
-def is_in_order(assets: Indices) -> bool:
-    differences = np.uint32(0)
-    for row in range(len(assets)):
-        for place in range(assets.shape[1]):
-            differences |= assets[row, place] ^ np.uint32(place)
-    return bool(differences == 0)
-
-
-@inline
-def _copy_row(count: int, assets: Indices, weights: Floats, into: Indices, onto: Floats) -> int:
-    for place in range(count):
-        into[place], onto[place] = assets[place], weights[place]
-    return count
-
-
-@kernel
-def settle(portfolios: Batch, objective: Floats, swarm: Swarm) -> None:
+def settle(portfolios: Batch, objective: Floats, swarm: Swarm, selects_all: bool) -> None:
     """Put each particle on its repaired portfolio, update p and g, and pass the turn on."""
-    _, new_counts, new_assets, new_weights = portfolios
-    _, counts, assets, weights = swarm.positions
-    _, best_counts, best_assets, best_weights = swarm.own_best
     best_objective, leader, first_row = swarm.own_best_objective, swarm.leader, swarm.first_row[0]
-    swarm.first_row[0] = (first_row + len(leader)) % len(counts)
     for run in range(len(leader)):
-        row, size = first_row + run, new_counts[run]
-        counts[row] = _copy_row(size, new_assets[run], new_weights[run], assets[row], weights[row])
+        row = first_row + run
+        _place(portfolios, run, swarm.positions, row, selects_all)
         if objective[run] < best_objective[row]:
             if objective[run] < best_objective[leader[run]]:
                 leader[run] = row
             best_objective[row] = objective[run]
-            best_counts[row] = _copy_row(
-                size, assets[row], weights[row], best_assets[row], best_weights[row]
-            )
+            _place(portfolios, run, swarm.own_best, row, selects_all)
+    following = first_row + len(leader)
+    swarm.first_row[0] = following if following < len(best_objective) else 0

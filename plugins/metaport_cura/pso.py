@@ -11,13 +11,14 @@ from metaport.tuned import (
     Block,
     Lockstep,
     LockstepOptimizer,
+    Routine,
     Scores,
     prepared,
     random_portfolios,
     require_between,
     require_whole,
 )
-from metaport_cura.flight import UNSELECTED, Flight, Swarm, is_in_order, move, move_weights, settle
+from metaport_cura.flight import UNSELECTED, Flight, Swarm, move, move_weights, settle
 
 _BLOCK_BYTES = 160_000_000
 
@@ -27,10 +28,12 @@ class ParticleSwarm(LockstepOptimizer):
     """Cura's particle swarm, with a binary selection beside the weights."""
 
     default_repair = "cura"
+    has_routine = True
 
     population: int | None = None  # 20·√N
     pull: float = 2.0  # ω₁ and ω₂ are uniform on [0, pull].
     offset: float = 0.06  # z = round(sigmoid(z + vz) − offset)
+    deselect: bool = False  # Where x + vx is negative the asset leaves. Otherwise x stays.
 
     def __post_init__(self) -> None:
         if self.population is not None:
@@ -56,16 +59,16 @@ class SwarmRuns:
     def __init__(self, parameters: ParticleSwarm, block: Block) -> None:
         n_assets, most = block.problem.n_assets, block.problem.constraints.most
         self.block = block
-        self.size = parameters.swarm_size(n_assets)
-        self.steps = 0
-        particles = self.size * len(block)
-        self.positions = Batch.empty(1, particles, most)
+        size = parameters.swarm_size(n_assets)
+        particles = size * len(block)
+        by_particle = np.arange(particles).reshape(-1, size).T.ravel()
+        self.positions = random_portfolios(block, size).take(by_particle)
         self.own_best = Batch.empty(1, particles, most)
         self.own_best_objective = np.full(particles, np.inf)
         self.leader = np.arange(len(block))
-        self._selects_all = block.problem.constraints.fewest == n_assets
+        selects_all = block.problem.constraints.fewest == n_assets
         # An asset's two velocities share a cache line, unless only vx is in use.
-        velocities = np.zeros((particles, n_assets, 1 if self._selects_all else 2))
+        velocities = np.zeros((particles, n_assets, 1 if selects_all else 2))
         self.selection_velocity, self.weight_velocity = velocities[:, :, 0], velocities[:, :, -1]
         self.candidates = Batch.empty(len(block), 1, n_assets)
         swarm = Swarm(
@@ -82,10 +85,13 @@ class SwarmRuns:
             eager=np.zeros((particles, n_assets), dtype=np.uint32),
             pull=float(parameters.pull),
             threshold=math.log((0.5 + parameters.offset) / (0.5 - parameters.offset)),
+            deselects=bool(parameters.deselect),
             streams=block.streams,
         )
-        self._settle = prepared(settle, swarm)
-        if self._selects_all:
+        self._settle = prepared(settle, swarm, selects_all)
+        if selects_all:
+            self.positions.weights[:] = self.positions.to_dense(n_assets)
+            self.positions.assets[:] = self.own_best.assets[:] = np.arange(n_assets)
             self.candidates.counts[:], self.candidates.assets[:] = n_assets, np.arange(n_assets)
             self._move = prepared(move_weights, swarm, flight, self.candidates)
         else:
@@ -93,14 +99,11 @@ class SwarmRuns:
             self._move = prepared(move, swarm, flight, views, self.candidates)
 
     def ask(self) -> Batch:
-        if self.steps < self.size:
-            return random_portfolios(self.block, 1)
         self._move()
         return self.candidates
 
     def tell(self, portfolios: Batch, scores: Scores) -> None:
-        if self._selects_all and not is_in_order(portfolios.assets):
-            weights = portfolios.to_dense(portfolios.assets.shape[1])
-            portfolios = self.candidates._replace(weights=weights)
         self._settle(portfolios, scores.objective)
-        self.steps += 1
+
+    def routine(self) -> Routine:
+        return Routine([self._move], [self._settle])

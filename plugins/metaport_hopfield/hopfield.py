@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from metaport import Problem
 from metaport.tuned import (
     Batch,
     Block,
@@ -40,6 +41,9 @@ class Hopfield(LockstepOptimizer):
             require_whole(name, getattr(self, name), 1)
         require_between("gain", self.gain, 0, 1e6)
         require_between("cooling", self.cooling, 0.01, 1)
+
+    def block_size(self, problem: Problem) -> int:
+        return 8  # The network is nearly all the work, and several blocks can share cores.
 
     def lockstep(self, block: Block) -> Lockstep:
         return HopfieldRuns(self, block)

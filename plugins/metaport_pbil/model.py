@@ -39,8 +39,13 @@ class Rates(NamedTuple):
     negative_learning: float  # NEG_LR
     mutation_chance: float  # PM
     mutation_shift: float  # MUT
-    weight: Floats  # PLR, as one entry, since it rises.
+    first_weight: float  # PLR rises from this,
+    last_weight: float  # to this.
     n_best: int  # M
+    clips_mean: bool
+
+
+GENERATION, LAST_UPDATE = range(2)  # The entries of `progress`.
 
 
 class _Ranked(NamedTuple):
@@ -62,6 +67,13 @@ def initial_deviation(weights: Floats, mean: Floats) -> Floats:
 def _blend(old: float, new: float, rate: float) -> float:
     blended = old * (1.0 - rate) + new * rate
     return blended if abs(blended) > _NEGLIGIBLE else 0.0
+
+
+@inline
+def weight_rate(rates: Rates, progress: Counts) -> float:
+    """PLR, which rises linearly over the updates that the budget allows."""
+    share = min(1.0, progress[GENERATION] / max(progress[LAST_UPDATE], 1))
+    return float(rates.first_weight + (rates.last_weight - rates.first_weight) * share)
 
 
 @inline
@@ -134,6 +146,12 @@ def learn_mean(mean: Floats, ranked: _Ranked, rate: float, target: Floats) -> No
 
 
 @inline
+def clip_mean(mean: Floats) -> None:
+    for asset in range(len(mean)):
+        mean[asset] = min(max(mean[asset], 0.0), 1.0)
+
+
+@inline
 def learn_deviation(
     deviation: Floats,
     ranked: _Ranked,
@@ -155,7 +173,7 @@ def learn_deviation(
 @kernel
 def update(
     generation: Batch, elite: Batch, rankings: Counts, model: Model, rates: Rates,
-    streams: Streams, scratch: Floats,
+    progress: Counts, streams: Streams, scratch: Floats,
 ) -> None:  # fmt: skip
     best, worst, target, zeros = (
         scratch[0],
@@ -163,6 +181,8 @@ def update(
         scratch[2],
         (scratch[3], scratch[4], scratch[5]),
     )
+    rate = weight_rate(rates, progress)
+    progress[GENERATION] += 1
     for run in range(len(rankings)):
         for row in range(SCRATCH_ROWS):
             for asset in range(scratch.shape[1]):
@@ -173,5 +193,7 @@ def update(
         learn_from_best(probability, best, rates.learning)
         learn_against_worst(probability, best, worst, rates.negative_learning)
         mutate(probability, rates.mutation_chance, rates.mutation_shift, streams, run, best)
-        learn_mean(model.mean[run], ranked, rates.weight[0], target)
-        learn_deviation(model.deviation[run], ranked, rates.n_best, rates.weight[0], zeros)
+        learn_mean(model.mean[run], ranked, rate, target)
+        if rates.clips_mean:
+            clip_mean(model.mean[run])
+        learn_deviation(model.deviation[run], ranked, rates.n_best, rate, zeros)

@@ -11,6 +11,7 @@ from metaport.tuned import (
     Block,
     Lockstep,
     LockstepOptimizer,
+    Routine,
     Scores,
     prepared,
     random_portfolios,
@@ -25,6 +26,7 @@ class Pbil(LockstepOptimizer):
     """PBIL-CCPS (Xu, Zhang, Liu and Huang): learns a distribution over assets and weights."""
 
     default_repair = "two-step"
+    has_routine = True
 
     population: int = 20  # POP
     learning_rate: float = 0.1  # LR
@@ -35,11 +37,12 @@ class Pbil(LockstepOptimizer):
     last_weight_rate: float = 0.4  # PLR in the last
     best_share: float = 0.5  # M / POP
     elite_share: float = 0.25  # R / POP
+    clip_mean: bool = False  # To [0, 1], after equation 14.
 
     def __post_init__(self) -> None:
         require_whole("population", self.population, 2)
         for name, value in vars(self).items():
-            if name != "population":
+            if name not in ("population", "clip_mean"):
                 require_between(name, value, 0, 1)
         if self.best_share == 0:
             raise InputError("best_share must be above 0: σ is learnt from that share.")
@@ -62,7 +65,7 @@ class PbilRuns:
     def __init__(self, parameters: Pbil, block: Block) -> None:
         constraints, size = block.problem.constraints, parameters.population
         self.parameters, self.block = parameters, block
-        self.generation = 0
+        self.progress = np.zeros(2, np.int64)
         # Step 1.
         self.probability = np.full((len(block), constraints.n_assets), 0.5)
         self.mean = np.tile((constraints.floor + constraints.cap) / 2, (len(block), 1))
@@ -72,13 +75,15 @@ class PbilRuns:
         self.candidates = Batch.empty(len(block), size, constraints.n_assets)
         self.ranking = np.zeros((len(block), size), dtype=np.int64)
         self.scratch = np.zeros((model.SCRATCH_ROWS, constraints.n_assets))
-        self._rates = model.Rates(
+        rates = model.Rates(
             learning=float(parameters.learning_rate),
             negative_learning=float(parameters.negative_learning_rate),
             mutation_chance=float(parameters.mutation_probability),
             mutation_shift=float(parameters.mutation_shift),
-            weight=np.zeros(1),
+            first_weight=float(parameters.first_weight_rate),
+            last_weight=float(parameters.last_weight_rate),
             n_best=_members(parameters.best_share, size),
+            clips_mean=bool(parameters.clip_mean),
         )
         replaced = _members(parameters.elite_share, size)
         self._rank = prepared(
@@ -86,36 +91,28 @@ class PbilRuns:
         )
         vectors = model.Model(self.probability, self.mean, self.deviation)
         self._update = prepared(
-            model.update,
-            self.elite,
-            self.ranking,
-            vectors,
-            self._rates,
-            block.streams,
+            model.update, self.elite, self.ranking, vectors, rates, self.progress, block.streams,
             self.scratch,
+        )  # fmt: skip
+        usual = sampling.Usual.empty(constraints.n_assets)
+        self._sample = prepared(
+            sampling.sample, vectors, usual, block.streams, self.scratch[0], self.candidates
         )
 
-    def weight_rate(self) -> float:
-        """PLR, which rises linearly over the updates that the budget allows."""
-        first, last = self.parameters.first_weight_rate, self.parameters.last_weight_rate
-        updates = math.ceil(self.block.budget / self.parameters.population) - 1
-        return first + (last - first) * min(1.0, self.generation / max(updates - 1, 1))
-
     def ask(self) -> Batch:
-        if self.generation == 0:
+        if self.progress[model.GENERATION] == 0:
             return random_portfolios(self.block, self.parameters.population)
-        sampling.sample(
-            *self.candidates[1:], self.probability, self.mean, self.deviation,
-            self.block.streams, self.scratch[0],
-        )  # fmt: skip
+        self._sample()
         return self.candidates
 
     def tell(self, portfolios: Batch, scores: Scores) -> None:
         size = self.parameters.population
-        if self.generation == 0:
+        if self.progress[model.GENERATION] == 0:
             weights = portfolios.to_dense(self.mean.shape[1]).reshape(len(self.block), size, -1)
             self.deviation[:] = model.initial_deviation(weights, self.mean)
+        self.progress[model.LAST_UPDATE] = math.ceil(self.block.budget / size) - 2
         self._rank(portfolios, scores.objective)
-        self._rates.weight[0] = self.weight_rate()
         self._update(portfolios)
-        self.generation += 1
+
+    def routine(self) -> Routine:
+        return Routine([self._sample], [self._rank, self._update])

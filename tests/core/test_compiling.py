@@ -3,10 +3,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
+import pytest
 
 import metaport
 from metaport.tuned import kernel
+from metaport_builtin_branch import proof
+from metaport_builtin_branch.branch import Branch
+from metaport_builtin_branch.tree import explore
 
 
 def test_a_kernel_works_where_nothing_can_be_cached():
@@ -101,3 +106,103 @@ print(t.random_portfolios(block, 1).weights.max())
     before, streams = largest_weight(), next(tmp_path.rglob("streams.py"))
     streams.write_text(streams.read_text("utf-8").replace("2.0**-53", "2.0**-63"), "utf-8")
     assert largest_weight() < 0.001 < before
+
+
+UNUSUAL = """
+from metaport.tuned import inline, kernel, variance_allowed
+import numpy as np
+
+@inline
+def noisy(value):
+    print(value)
+
+@kernel
+def factorial(n):
+    return 1 if n < 2 else n * factorial(n - 1)
+
+@kernel
+def both(n, goals):
+    noisy(factorial(n))
+    noisy(round(variance_allowed(goals, 0)))
+
+both(4, np.full((1, 4), 3.0))
+print(factorial(5))
+"""
+
+
+def test_a_strangers_kernels_may_print_and_recurse():
+    Path("mine.py").write_text(UNUSUAL)
+    assert subprocess.check_output([sys.executable, "mine.py"]).split() == [b"24", b"9", b"120"]
+
+
+AHEAD = """
+import os, time
+from pathlib import Path
+import metaport
+from metaport.tuned import LockstepOptimizer, kernel, random_portfolios
+
+@kernel
+def early():
+    return 1
+
+@kernel
+def late():
+    return 2
+
+class Eager(LockstepOptimizer):
+    def compile_ahead(self, problem, goal):
+        late()
+        Path("helper").write_text(str(os.getpid()))
+
+    def lockstep(self, block):
+        deadline = time.monotonic() + 100
+        early()
+        while not early.stats.cache_hits and not Path("helper").exists():
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+        late()
+        print(sum(late.stats.cache_hits.values()))
+        return Runs(block)
+
+class Runs:
+    def __init__(self, block):
+        self.ask = lambda: random_portfolios(block, 1)
+        self.tell = lambda portfolios, scores: None
+
+def main():
+    problem = metaport.MeanVariance(metaport.load_market("demo"))
+    metaport.solve(problem, min_risk=True, optimizer=Eager(), budget=1)
+"""
+
+
+def test_another_process_compiles_ahead_on_a_first_run_only(monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    Path("eager.py").write_text(AHEAD)
+    command = [sys.executable, "-c", "import eager; eager.main()"]
+    assert subprocess.check_output(command).split() == [b"1"]
+    Path("helper").unlink()
+    assert subprocess.check_output(command).split() == [b"1"]
+    assert not Path("helper").exists()
+
+
+@pytest.mark.parametrize("goal", [("max_sharpe", 0), ("risk_weight", 0.5), ("target_return", 0)])
+def test_branch_compiles_ahead_the_very_kernel_that_it_runs(problem, goal, monkeypatch):
+    forms = []
+
+    def noted(*arguments):
+        forms.append(tuple(map(numba.typeof, arguments)))
+        return explore(*arguments)
+
+    monkeypatch.setattr(proof, "explore", noted)
+    Branch().compile_ahead(problem, metaport.Goal(*goal))
+    metaport.solve(problem, goal=metaport.Goal(*goal), optimizer="branch")
+    assert len(forms) > 1
+    assert len(set(forms)) == 1
+
+
+def test_two_processes_compile_a_kernel_once_between_them():
+    Path("mine.py").write_text(KERNEL)
+    Path("parts.py").write_text(PARTS)
+    both = [subprocess.Popen([sys.executable, "mine.py"], stdout=subprocess.PIPE) for _ in "12"]
+    assert sorted(each.communicate()[0].split()[1] for each in both) == [b"0", b"1"]

@@ -11,6 +11,7 @@ from scipy import stats
 from metaport import Goal, Market, MeanVariance
 from metaport.tuned import (
     Block,
+    fill_random_gaussians,
     fill_random_units,
     random_below,
     random_bits,
@@ -38,10 +39,13 @@ def fill_gaussians(streams, values):
         values[place] = random_gaussian(streams, 0)
 
 
-@pytest.fixture(scope="module")
-def gaussians():
+@pytest.fixture(scope="module", params=["one by one", "filled"])
+def gaussians(request):
     values = np.empty(8_000_000)
-    fill_gaussians(seeded(7), values)
+    if request.param == "filled":
+        fill_random_gaussians(seeded(7), 0, values)
+    else:
+        fill_gaussians(seeded(7), values)
     return values
 
 

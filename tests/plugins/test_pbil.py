@@ -10,6 +10,7 @@ from scipy import stats
 from metaport import Goal, Market, MeanVariance
 from metaport.repairs.two_step import TwoStepRepair
 from metaport.tuned import Batch, Block, Scores
+from metaport_pbil.model import GENERATION
 from metaport_pbil.pbil import Pbil
 from metaport_pbil.sampling import next_exception
 
@@ -50,12 +51,13 @@ def sampled(probability, mean, deviation, population=20, n_runs=2000):
     """The selections and weights of one generation, by run, individual and asset."""
     n_assets = len(probability)
     runs = Pbil(population).lockstep(block_of(n_runs, n_assets))
-    runs.generation = 1
+    runs.progress[GENERATION] = 1
     runs.probability[:], runs.mean[:], runs.deviation[:] = probability, mean, deviation
     batch, shape = runs.ask(), (n_runs, population, n_assets)
-    selected = batch._replace(weights=np.ones_like(batch.weights)).to_dense(n_assets)
-    assert (selected.sum(axis=1) == batch.counts).all()
-    return selected.reshape(shape).astype(int), batch.to_dense(n_assets).reshape(shape)
+    listed = batch._replace(weights=np.ones_like(batch.weights)).to_dense(n_assets)
+    assert (listed.sum(axis=1) == batch.counts).all()
+    weights = batch.to_dense(n_assets)
+    return (listed * (weights >= 0)).reshape(shape).astype(int), weights.clip(0).reshape(shape)
 
 
 def test_the_defaults_are_the_papers():
@@ -104,6 +106,15 @@ def test_equation_14_moves_the_mean():
     assert_allclose(after_one_generation().mean, [[0.515, 0.46, 0.5, 0.475]])
 
 
+@pytest.mark.parametrize(
+    ("clip_mean", "mean"), [(False, [1.2, -0.7, 0.5, 0]), (True, [1, 0, 0.5, 0])]
+)
+def test_the_mean_may_be_clipped_after_equation_14(clip_mean, mean):
+    runs = Pbil(4, first_weight_rate=1, clip_mean=clip_mean).lockstep(block_of())
+    tell(runs, [[1, 0, 0, 0], SECOND, THIRD, WORST], [1, 2, 3, 4])
+    assert_allclose(runs.mean, [mean])
+
+
 def test_equation_15_divides_under_the_root():
     # The two best deviate by (0.2, 0.2, 0.4, 0). A quarter of that, and 3/4 of equation 10.
     runs = after_one_generation(first_weight_rate=0.25)
@@ -136,7 +147,9 @@ def test_the_weight_rate_rises_linearly_over_the_updates_that_are_sampled_from(b
     ],
 )
 def test_the_elite_replaces_the_worst_of_a_worse_generation(elite_share, objective, target):
-    runs = after_one_generation(elite_share=elite_share, first_weight_rate=1, last_weight_rate=1)
+    runs = after_one_generation(
+        elite_share=elite_share, clip_mean=False, first_weight_rate=1, last_weight_rate=1
+    )
     tell(runs, [SECOND, THIRD, WORST, [0.9, 0, 0, 0.1]], objective)
     assert_allclose(runs.mean, [target], atol=1e-15)
 

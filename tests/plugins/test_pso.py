@@ -81,12 +81,20 @@ def test_the_swarm_has_20_root_n_particles(n_assets, size):
     ],
 )
 def test_the_update_equations(asset, before, after):
-    runs = swarm_at(POSITION, OWN_BEST, SWARM_BEST)
+    runs = swarm_at(POSITION, OWN_BEST, SWARM_BEST, deselect=False)
     runs.selection_velocity[0, asset], runs.weight_velocity[0, asset] = before
     runs.block.streams[0] = state_for(0.5, 1.5, asset)
     moved = runs.ask()
     found = runs.selection_velocity, selection_of(moved, 4), runs.weight_velocity, moved.to_dense(4)
     assert_allclose([values[0, asset] for values in found], after)
+
+
+def test_an_asset_whose_weight_would_be_negative_can_leave_and_keeps_its_velocities():
+    runs = swarm_at(POSITION, OWN_BEST, SWARM_BEST, deselect=True)
+    runs.selection_velocity[0, 0], runs.weight_velocity[0, 0] = 1.0, 0.1
+    runs.block.streams[0] = state_for(0.5, 1.5, 0)
+    assert selection_of(runs.ask(), 4)[0, 0] == 0
+    assert_allclose([runs.selection_velocity[0, 0], runs.weight_velocity[0, 0]], [-0.5, -0.95])
 
 
 def test_with_k_equal_to_n_only_the_weights_move_whatever_order_they_came_in():
@@ -129,11 +137,15 @@ def test_the_pulls_are_uniform_and_independent():
     assert_allclose(np.corrcoef(pulls), np.eye(4), atol=0.06)
 
 
+@pytest.mark.parametrize("deselect", [False, True])
 @pytest.mark.parametrize(("n_assets", "k"), [(12, 3), (5, 5)])
-def test_the_sparse_swarm_equals_the_dense_equations(n_assets, k):
+def test_the_sparse_swarm_equals_the_dense_equations(n_assets, k, deselect):
     size, n_runs, rng = 5, 2, np.random.default_rng(1)
     block = block_of(n_assets, k, n_runs)
-    runs, repair = ParticleSwarm(size).lockstep(block), CuraRepair().lockstep(block)
+    runs, repair = (
+        ParticleSwarm(size, deselect=deselect).lockstep(block),
+        CuraRepair().lockstep(block),
+    )
     z, x, vz, vx, own_z, own_x = np.zeros((6, size, n_runs, n_assets))
     own_objective = np.full((size, n_runs), np.inf)
     selected_without_pull = 0
@@ -153,7 +165,10 @@ def test_the_sparse_swarm_equals_the_dense_equations(n_assets, k):
             vz[i] += pulls[0] * (best_z - z[i]) + pulls[1] * (own_z[i] - z[i])
             new_z = np.round(special.expit(z[i] + vz[i]) - 0.06)
             vx[i] += new_z * (pulls[0] * (best_x - x[i]) + pulls[1] * (own_x[i] - x[i]))
-            new_x = new_z * np.where(x[i] + vx[i] >= 0, x[i] + vx[i], x[i])
+            is_negative = x[i] + vx[i] < 0
+            new_x = new_z * np.where(is_negative, 0 if deselect else x[i], x[i] + vx[i])
+            if deselect and k < n_assets:  # Otherwise the repair must bring it back, with x = 0.
+                new_z[is_negative] = 0
             assert_array_equal(selection_of(candidates, n_assets), new_z)
             assert_allclose(candidates.to_dense(n_assets), new_x, atol=1e-12)
             selected_without_pull += new_z[z[i] + own_z[i] + best_z == 0].sum()

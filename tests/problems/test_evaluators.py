@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -31,3 +33,18 @@ def test_the_compiled_evaluator_matches_numpy_from_sparse_to_dense(n_assets, see
     weights[rng.random(weights.shape) < np.linspace(0, 1, 9)[:, None]] = 0
     compiled = CompiledEvaluator().evaluate(problem, weights)
     np.testing.assert_allclose(compiled, NumpyEvaluator().evaluate(problem, weights), atol=1e-13)
+
+
+@given(st.sampled_from([24, 33, 130]), st.integers(0, 1000), st.integers(1, 40))
+def test_tiny_weights_lose_nothing_and_a_row_scores_the_same_in_any_company(n_assets, seed, orders):
+    rng = np.random.default_rng(seed)
+    problem = MeanVariance(random_market(n_assets), k=1)
+    weights = 10 ** -rng.uniform(0, orders * rng.random((11, 1)), (11, n_assets))
+    weights /= weights.sum(axis=1, keepdims=True)
+    risk, gain = CompiledEvaluator().evaluate(problem, weights)
+    terms = weights[:, :, None] * problem.covariance * weights[:, None, :]
+    exact = [math.fsum(each.ravel()) for each in terms]
+    np.testing.assert_allclose(risk, exact, rtol=0, atol=1e-15 * problem.risk_scale)
+    for row in (0, 5, 10):
+        alone = CompiledEvaluator().evaluate(problem, weights[row : row + 1])
+        assert (alone[0][0], alone[1][0]) == (risk[row], gain[row])

@@ -35,3 +35,6 @@ class Evaluator(Component, ABC):
             return np.array(risk, dtype=float), np.array(gain, dtype=float)
 
         return evaluate_batch
+
+    def _is_compiled_for(self, problem: Problem) -> bool:
+        return False

@@ -9,6 +9,7 @@ import numpy as np
 from metaport.core.constraints import Constraints, groups
 from metaport.core.contracts.repair import Repair, checked_repair
 from metaport.core.kernels.arrays import Floats
+from metaport.core.kernels.calling import Call, last_calls
 from metaport.core.loop.batch import Batch
 from metaport.core.loop.block import Block
 
@@ -40,10 +41,10 @@ class Followed(Repair):
     def lockstep(self, block: Block) -> Callable[[Batch], Batch]:
         second, plainer = self.follower.lockstep(block), copy.copy(block)
         plainer.problem = block.problem._under(_known_to(self.own, block.problem.constraints))
-        return _InTurn(self.own.lockstep(plainer), second).repair
+        return InTurn(self.own.lockstep(plainer), second).repair
 
 
-class _InTurn:
+class InTurn:
     """A class and not a closure, so that a copy of a search works on its own arrays."""
 
     def __init__(self, first: Callable[[Batch], Batch], second: Callable[[Batch], Batch]) -> None:
@@ -51,3 +52,6 @@ class _InTurn:
 
     def repair(self, candidates: Batch) -> Batch:
         return self._second(self._first(candidates))
+
+    def last_calls(self) -> list[Call] | None:
+        return last_calls(self._first, self._second)

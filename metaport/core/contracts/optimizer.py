@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from metaport.core.contracts.component import Component
 from metaport.core.contracts.problem import Problem
-from metaport.core.goals.goal import GOAL_KINDS
+from metaport.core.goals.goal import GOAL_KINDS, Goal
 from metaport.core.loop.batch import Batch, Scored, Scores
 from metaport.core.loop.block import Block, Run
 
@@ -67,9 +67,12 @@ class LockstepOptimizer(Optimizer):
     Attributes:
         shares_portfolios: A portfolio paid for by one run is offered to every run of the block,
             as suits an optimizer that searches for the whole frontier.
+        has_routine: What `lockstep` returns also has `routine()`, which gives a `Routine` or None.
+            A subclass does not inherit this, since its steps may do more.
     """
 
     shares_portfolios: ClassVar[bool] = False
+    has_routine: ClassVar[bool] = False
 
     @abstractmethod
     def lockstep(self, block: Block) -> Lockstep:
@@ -79,6 +82,17 @@ class LockstepOptimizer(Optimizer):
         """The most runs to advance at once, or None for a whole frontier in one block."""
         return None if self.shares_portfolios else 64
 
+    def compile_ahead(self, problem: Problem, goal: Goal) -> None:
+        """Optional: call, on any data, the kernels that such a search needs last.
+
+        On a first run another process does so, while this one compiles the others.
+        """
+
     @final
     def ask(self) -> NoReturn:
         raise TypeError(f"{type(self).__name__} advances blocks. Step it with metaport.AskTell.")
+
+
+def has_routine(optimizer: Optimizer) -> bool:
+    is_own = vars(type(optimizer)).get("has_routine") is True
+    return is_own and isinstance(optimizer, LockstepOptimizer)

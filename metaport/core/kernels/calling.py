@@ -2,12 +2,19 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numba
 from numba._dispatcher import compute_fingerprint
 
 Result = TypeVar("Result")
+
+
+class Call(NamedTuple):
+    """One compiled form of a kernel, as Numba describes it, and its arguments."""
+
+    compiled: Any
+    arguments: tuple[Any, ...]
 
 
 def prepared(kernel: Callable[..., Result], *fixed: Any) -> Callable[..., Result]:
@@ -31,6 +38,20 @@ def bound(kernel: Any, *arguments: Any) -> Callable[[], Any]:
     return partial(entries[None], *arguments)
 
 
+def last_calls(*parts: object) -> list[Call] | None:
+    """The kernel calls that `parts` last made, or None if any of them may have done more.
+
+    A part is a prepared kernel, an object with a `last_calls` of its own, or a method of one.
+    """
+    calls = []
+    for part in parts:
+        own = getattr(getattr(part, "__self__", part), "last_calls", None)
+        if own is None or (made := own()) is None:
+            return None
+        calls += made
+    return calls
+
+
 @lru_cache(maxsize=1000)
 def _entries_of(kernel: Any, fixed_types: bytes) -> dict[object, Any]:
     """The kernel's compiled forms, by the types of the other arguments."""
@@ -38,7 +59,9 @@ def _entries_of(kernel: Any, fixed_types: bytes) -> dict[object, Any]:
 
 
 class _Prepared(Generic[Result]):
-    __slots__ = ("_arguments", "_entries", "_entry", "_first", "_fixed", "_kernel", "_second")
+    __slots__ = (
+        "_arguments", "_call", "_entries", "_entry", "_first", "_fixed", "_kernel", "_second",
+    )  # fmt: skip
 
     def __init__(self, kernel: Any, fixed: tuple[Any, ...]) -> None:
         self._kernel, self._fixed = kernel, fixed
@@ -46,11 +69,22 @@ class _Prepared(Generic[Result]):
         self._entry: Callable[..., Result] = kernel
         self._arguments = fixed
         self._first = self._second = object()
+        self._call: Call | None = None
 
     def __call__(self, first: Any = None, second: Any = None) -> Result:
         if first is not self._first or second is not self._second:
             self._recognise(first, second)
         return self._entry(*self._arguments)
+
+    def last_calls(self) -> list[Call] | None:
+        """The same object for as long as the arguments are."""
+        if self._call is None or self._call.arguments is not self._arguments:
+            forms = self._kernel.overloads.values()
+            compiled = next((form for form in forms if form.entry_point is self._entry), None)
+            if compiled is None or compiled.objectmode:
+                return None
+            self._call = Call(compiled, self._arguments)
+        return [self._call]
 
     def _recognise(self, first: Any, second: Any) -> None:
         given = () if first is None else (first,) if second is None else (first, second)

@@ -28,6 +28,7 @@ def _ziggurat_edges() -> Floats:
 
 
 _EDGES = _ziggurat_edges()
+_SCALED_EDGES = _EDGES * 2.0**-63
 _HEIGHTS = np.array([math.exp(-0.5 * edge**2) for edge in _EDGES])
 
 
@@ -82,17 +83,41 @@ def _gaussian_tail(streams: Streams, run: int) -> float:
 
 
 @inline
+def _outside_core(layer: int, value: float, streams: Streams, run: int) -> float:
+    """For the one draw in seventy that is not surely under the curve. NaN if it is above."""
+    if layer == 0:
+        return math.copysign(_gaussian_tail(streams, run), value)
+    low, high = _HEIGHTS[layer], _HEIGHTS[layer + 1]
+    height = low + random_unit(streams, run) * (high - low)
+    return value if height < math.exp(-0.5 * value * value) else math.nan
+
+
+@inline
 def random_gaussian(streams: Streams, run: int) -> float:
     """Standard normal, by the ziggurat method."""
     while True:
         bits = random_bits(streams, run)
         layer = np.uint8(bits & np.uint64(_LAYERS - 1))
         value = (2.0 * _as_unit(bits) - 1.0) * _EDGES[layer]
-        above = np.uint16(layer + np.uint16(1))
-        if abs(value) < _EDGES[above]:
+        if abs(value) < _EDGES[np.uint16(layer + np.uint16(1))]:
             return float(value)
-        if layer == 0:
-            return math.copysign(_gaussian_tail(streams, run), value)
-        height = _HEIGHTS[layer] + random_unit(streams, run) * (_HEIGHTS[above] - _HEIGHTS[layer])
-        if height < math.exp(-0.5 * value * value):
+        value = _outside_core(int(layer), value, streams, run)
+        if not math.isnan(value):
             return float(value)
+
+
+@inline
+def fill_random_gaussians(streams: Streams, run: int, values: Floats) -> None:
+    """Faster than repeated `random_gaussian`, though not the same numbers."""
+    state, drawn = streams[run], values.view(np.uint64)
+    for position in range(len(values)):
+        state += _STRIDE
+        drawn[position] = _scramble(state)
+    streams[run] = state
+    for position in range(len(values)):
+        layer = np.uint8(drawn[position] & np.uint64(_LAYERS - 1))
+        value = float(np.int64(drawn[position])) * _SCALED_EDGES[layer]
+        if abs(value) >= _EDGES[np.uint16(layer + np.uint16(1))]:
+            value = _outside_core(int(layer), value, streams, run)
+            value = random_gaussian(streams, run) if math.isnan(value) else value
+        values[position] = value

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metaport.core.kernels.arrays import Counts, Floats, Indices
-from metaport.core.kernels.compiling import kernel
+from metaport.core.kernels.compiling import inline, kernel
 
 
 class Batch(NamedTuple):
@@ -79,6 +79,15 @@ class Scored(NamedTuple):
 
 class InvalidCandidateError(Exception):
     """A repair met a NaN, an infinity or an unknown asset. The loop names the optimizer."""
+
+
+@inline
+def is_in_order(count: int, assets: Indices) -> bool:
+    """Whether each asset's place is its number. Such a row needs no look-ups, and vectorises."""
+    differences = np.uint32(0)
+    for place in range(count):
+        differences = np.uint32(differences | (assets[place] ^ np.uint32(place)))
+    return bool(differences == 0)
 
 
 @kernel

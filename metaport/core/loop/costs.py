@@ -7,7 +7,8 @@ import numpy as np
 from metaport.core.constraints.trading import Trading
 from metaport.core.contracts.evaluator import Evaluator
 from metaport.core.contracts.problem import Problem
-from metaport.core.kernels.arrays import Counts, Floats, Indices
+from metaport.core.kernels.arrays import Floats
+from metaport.core.kernels.calling import Call, last_calls, prepared
 from metaport.core.kernels.compiling import kernel
 from metaport.core.loop.batch import Batch
 
@@ -29,21 +30,29 @@ class _Charging:
     def __init__(self, evaluate: Scoring, trading: Trading) -> None:
         self._evaluate, self._rate = evaluate, trading.cost_per_period
         self._holdings, self._net = np.array(trading.holdings), np.empty(0)
-        self._invested = float(self._holdings.sum())
+        self._charge = self._charging()
 
     def score(self, portfolios: Batch) -> tuple[Floats, Floats]:
         risk, gross = self._evaluate(portfolios)
         if len(gross) != len(self._net):
             self._net = np.empty(len(gross))
-        _charge(*portfolios[1:], self._holdings, self._invested, self._rate, gross, self._net)
+            self._charge = self._charging()
+        self._charge(portfolios, gross)
         return risk, self._net
+
+    def last_calls(self) -> list[Call] | None:
+        return last_calls(self._evaluate, self._charge)
+
+    def _charging(self) -> Callable[..., None]:
+        invested = float(self._holdings.sum())
+        return prepared(_charge, self._holdings, invested, self._rate, self._net)
 
 
 @kernel
 def _charge(
-    counts: Counts, assets: Indices, weights: Floats, holdings: Floats, invested: float,
-    rate: float, gross: Floats, net: Floats,
-) -> None:  # fmt: skip
+    portfolios: Batch, gross: Floats, holdings: Floats, invested: float, rate: float, net: Floats
+) -> None:
+    _, counts, assets, weights = portfolios
     for row in range(min(len(counts), len(net))):
         traded = invested  # As if all were sold, until a holding turns up in the row.
         for place in range(counts[row]):

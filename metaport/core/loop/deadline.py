@@ -18,13 +18,13 @@ class Deadline:
     def __init__(self, block: Block, seconds: float, stopwatch: Stopwatch) -> None:
         self._block, self._stopwatch = block, stopwatch
         self._allowed = seconds * len(block)
-        self._next_check = 0.0
+        self.interval, self._next_check = self._allowed / _CHECKS, 0.0
 
     def has_passed(self) -> bool:
         """It waits for a first portfolio from every run."""
         if (now := time.perf_counter()) < self._next_check:
             return False
-        self._next_check = now + self._allowed / _CHECKS
+        self._next_check = now + self.interval
         block, share = self._block, self._stopwatch.read().cpu_seconds / self._allowed
         used = int(block.evaluations.max())
         if share < _TELLING_SHARE:

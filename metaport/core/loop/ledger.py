@@ -9,7 +9,7 @@ import numpy as np
 from metaport.core.goals.goal import Goal
 from metaport.core.goals.objective import goal_table, objective_of
 from metaport.core.kernels.arrays import Counts, Floats, Indices, Records
-from metaport.core.kernels.calling import prepared
+from metaport.core.kernels.calling import Call, last_calls, prepared
 from metaport.core.kernels.compiling import inline, kernel
 from metaport.core.loop.batch import Batch, Scores
 from metaport.core.loop.block import Block
@@ -17,7 +17,7 @@ from metaport.core.loop.block import Block
 IMPROVEMENT = np.dtype(
     [("evaluation", "i8"), ("objective", "f8"), ("risk", "f8"), ("expected_return", "f8")]
 )
-_NOT_FINITE = -1
+_TRAIL_ROWS = 1 << 15  # At first. Every row of a stretch of steps might be an improvement.
 
 
 class RunRecord(NamedTuple):
@@ -57,7 +57,7 @@ class Ledger:
             used=block.evaluations.copy(),
             best_objective=block.best_objective.copy(),
             best=Batch.empty(len(block), 1, block.problem.constraints.most),
-            trail=np.empty((4096, 5)),
+            trail=np.empty((_TRAIL_ROWS, 5)),
             trail_length=np.zeros(1, dtype=np.int64),
             shares_portfolios=self._runs_offered > 1,
         )
@@ -66,8 +66,7 @@ class Ledger:
         block.best_objective = books.best_objective.view()
         block.evaluations.flags.writeable = block.best_objective.flags.writeable = False
         self._scores = Scores(*np.empty((3, 0)))
-        self._trail_length = 0
-        self._safe_rows = 0
+        self._safe_rows = self._room = 0
         self.unspent = len(block) * self._budget
 
     def affordable_rows(self, runs: Indices) -> Counts | None:
@@ -80,26 +79,46 @@ class Ledger:
         count = _list_affordable(runs, self._budget - self._books.used, rows)
         return None if count == len(runs) else rows[:count]
 
+    def affordable_steps(self, runs: Indices) -> int:
+        """How many more times these rows all fit in their runs' budgets, and in the trail."""
+        in_budgets = (self._budget - self._books.used[runs]) // np.bincount(runs)[runs]
+        return min(int(in_budgets.min()), self._free_rows() // len(runs))
+
     def record(self, portfolios: Batch, risk: Floats, expected_return: Floats) -> Scores:
         """Charge each row to its run, note the improvements, and return the scores."""
         rows, scores = len(risk), self._scores
         if scores.risk is not risk or scores.expected_return is not expected_return:
             scores = self._scores = Scores(np.empty(rows), risk, expected_return)
-        room = self._trail_length + rows * self._runs_offered
-        if room > len(self._books.trail):
-            trail = np.concatenate([self._books.trail, np.empty((room, 5))])
-            self._books = self._books._replace(trail=trail)
-            self._record = prepared(_record, self._books)
-        self._trail_length = self._record(portfolios, scores)
-        if self._trail_length == _NOT_FINITE:
+        if rows > self._room:
+            self._make_room(rows)
+        if not self._record(portfolios, scores):
             raise NotFiniteError
-        self._safe_rows -= rows
-        self.unspent -= rows
+        self.note_recorded(rows)
         return scores
+
+    def note_recorded(self, rows: int) -> None:
+        self._safe_rows -= rows
+        self._room -= rows
+        self.unspent -= rows
+
+    def _free_rows(self) -> int:
+        """How many more the trail could take if every one were an improvement."""
+        books = self._books
+        return (len(books.trail) - int(books.trail_length[0])) // self._runs_offered
+
+    def _make_room(self, rows: int) -> None:
+        if self._free_rows() < max(rows, _TRAIL_ROWS // 2 // self._runs_offered):
+            length = 2 * len(self._books.trail) + rows * self._runs_offered
+            self._books = self._books._replace(trail=np.resize(self._books.trail, (length, 5)))
+            self._record = prepared(_record, self._books)
+        self._room = self._free_rows()
+
+    def last_calls(self) -> list[Call] | None:
+        return last_calls(self._record)
 
     def close(self) -> list[RunRecord]:
         """One record a run."""
-        trail = self._books.trail[: self._trail_length]
+        trail = self._books.trail[: self._books.trail_length[0]]
         weights = self._books.best.to_dense(self._block.problem.n_assets)
         records = []
         for run, bound in enumerate(self._block.bounds.tolist()):
@@ -133,8 +152,8 @@ def _note_improvement(
 
 
 @kernel
-def _record(portfolios: Batch, scores: Scores, books: _Books) -> int:
-    """Returns the length of the trail."""
+def _record(portfolios: Batch, scores: Scores, books: _Books) -> bool:
+    """Returns whether every score was finite."""
     runs, counts, assets, weights = portfolios
     objective, risk, gain = scores
     _, best_counts, best_assets, best_weights = books.best
@@ -144,7 +163,7 @@ def _record(portfolios: Batch, scores: Scores, books: _Books) -> int:
         spent += used[run]
     for row in range(len(runs)):
         if not math.isfinite(risk[row] + gain[row]):
-            return _NOT_FINITE
+            return False
         payer = np.int64(runs[row])
         used[payer] += 1
         # Shared portfolios are dated by what the whole block has spent, divided among its runs.
@@ -162,4 +181,4 @@ def _record(portfolios: Batch, scores: Scores, books: _Books) -> int:
                 _note_improvement(trail[trail_length], evaluation, score, risk[row], gain[row], run)
                 trail_length += 1
     books.trail_length[0] = trail_length
-    return int(trail_length)
+    return True

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
-from metaport.core.contracts.optimizer import Lockstep, LockstepOptimizer
-from metaport.core.contracts.problem import Problem
+from metaport.core.contracts.following import InTurn
+from metaport.core.contracts.optimizer import Lockstep, LockstepOptimizer, has_routine
 from metaport.core.errors import PluginError
 from metaport.core.goals.goal import Goal
-from metaport.core.kernels.arrays import Counts, Floats
+from metaport.core.kernels.arrays import Counts
 from metaport.core.kernels.stopwatch import Stopwatch
 from metaport.core.loop.batch import Batch, InvalidCandidateError, Scores
 from metaport.core.loop.block import BLOCK_GLOBALS, RUN_GLOBALS, Block
@@ -20,38 +22,14 @@ from metaport.core.loop.generators import GlobalGenerators
 from metaport.core.loop.interrupts import hearing_interrupts
 from metaport.core.loop.ledger import Ledger, NotFiniteError, RunRecord
 from metaport.core.loop.minimizer import SuspendedLoop
-from metaport.core.loop.plain import (
-    MOST_EMPTY_BATCHES,
-    PLAIN_BLOCK_SIZE,
-    PlainRuns,
-    endless_empty_batches,
-)
+from metaport.core.loop.plain import MOST_EMPTY_BATCHES, PlainRuns, endless_empty_batches
+from metaport.core.loop.routine import Stretches
+from metaport.core.loop.shifting import Shifting
 from metaport.core.registry.method import Method
 
 # Wide enough for an evaluator in single precision, relative to the largest asset's figure.
 _SCORE_TOLERANCE = 1e-5
 _BATCH_TYPES = tuple(array.dtype for array in Batch.empty(0, 0, 0))
-
-
-def search(
-    problem: Problem, method: Method, goals: Sequence[Goal], budget: int, seed: int,
-    seconds: float | None = None, on_start: Callable[["BlockSearch"], object] | None = None,
-) -> list[RunRecord]:  # fmt: skip
-    """Make one run for each goal. A run's seed follows from `seed` and its place in `goals`."""
-    size, records = block_size(problem, method, len(goals)), []
-    for first in range(0, len(goals), size):
-        block = Block(problem, goals[first : first + size], budget, seed, first, seconds)
-        records += BlockSearch(block, method, on_start=on_start).run()
-    return records
-
-
-def block_size(problem: Problem, method: Method, n_runs: int) -> int:
-    """The blocks are as even as the optimizer's limit allows."""
-    optimizer = method.optimizer
-    limit: int | None = PLAIN_BLOCK_SIZE
-    if isinstance(optimizer, LockstepOptimizer):
-        limit = optimizer.block_size(problem)
-    return math.ceil(n_runs / math.ceil(n_runs / (limit or n_runs)))
 
 
 class BlockSearch:
@@ -65,9 +43,8 @@ class BlockSearch:
         self._method = method
         self.turn = "optimizer"
         self._checked: Batch | None = None
+        self._is_repeated = False
         self._asked: tuple[Batch, Counts | None]
-        direction = method.proposes_shares - method.repair.takes_shares
-        self._floor_shift = direction * block.problem.constraints.floor if direction else None
         self._globals: AbstractContextManager[None] = nullcontext()
         if method.seeds_globals:
             purpose = RUN_GLOBALS if len(block) == 1 else BLOCK_GLOBALS
@@ -86,8 +63,11 @@ class BlockSearch:
         )
         self.turn = "repair"
         self._repair = method.repair.lockstep(block)
+        if direction := method.proposes_shares - method.repair.takes_shares:
+            shifting = Shifting(direction * block.problem.constraints.floor)
+            self._repair = InTurn(shifting, self._repair).repair
 
-    def run(self) -> list[RunRecord]:
+    def run(self, others_failed: Sequence[BaseException] = ()) -> list[RunRecord]:
         """Step until every run has spent its budget or its time, or has ended."""
         block = self._block
         with hearing_interrupts() as interrupts, self.running_plugins(), ExitStack() as stack:
@@ -98,15 +78,25 @@ class BlockSearch:
             stack.push(lambda failure, *_: self._close(not (failure or interrupts)))
             self.turn = "evaluator"
             evaluate = scoring(self._method.evaluator, block.problem)
-            while not interrupts and (portfolios := self.ask()) is not None:
+            stretches = self._stretches(deadline)
+            while not (interrupts or others_failed) and (portfolios := self.ask()) is not None:
                 self.turn = "evaluator"
                 self.tell(self.ledger.record(portfolios, *evaluate(portfolios)))
+                if stretches.is_possible and self._is_repeated and self._asked[1] is None:
+                    routine = cast(Any, self._runs).routine()
+                    stretches.make(routine, portfolios, self._repair, evaluate)
                 if deadline and deadline.has_passed():
                     break
             records = self.ledger.close()
             self._audit(records)
         self.turn = "nobody"
         return records
+
+    def _stretches(self, deadline: Deadline | None) -> Stretches:
+        take_turn = partial(setattr, self, "turn")
+        stretches = Stretches(self.ledger, take_turn, deadline.interval if deadline else math.inf)
+        stretches.is_possible = has_routine(self._method.optimizer)
+        return stretches
 
     def _close(self, in_good_order: bool) -> None:
         if isinstance(self._runs, SuspendedLoop):
@@ -140,11 +130,10 @@ class BlockSearch:
         candidates = self._runs.ask()
         if candidates is None:
             return None
-        if candidates is not self._checked:  # Tuned optimizers reuse a batch: check it once.
+        self._is_repeated = candidates is self._checked
+        if not self._is_repeated:  # Tuned optimizers reuse a batch: check it once.
             _check_layout(candidates, len(self._block))
             self._checked = candidates
-        if self._floor_shift is not None:
-            candidates = _shifted(candidates, self._floor_shift)
         self.turn = "repair"
         return self._repair(candidates)
 
@@ -191,14 +180,6 @@ class BlockSearch:
 
     def _blame(self, role: str, fault: str) -> PluginError:
         return PluginError(f"The {role} {self._method.names[role]!r} {fault}.")
-
-
-def _shifted(candidates: Batch, shift: Floats) -> Batch:
-    """Turn shares into weights or back. Negative entries stay unselected."""
-    weights = candidates.weights
-    with np.errstate(invalid="ignore"):  # Entries beyond a row's count may hold anything.
-        moved = np.maximum(weights + shift.take(candidates.assets, mode="clip"), 0.0)
-        return candidates._replace(weights=np.where(weights >= 0, moved, weights))
 
 
 def _check_layout(candidates: Batch, n_runs: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from metaport.core.contracts.evaluator import Evaluator
 from metaport.core.contracts.following import Followed, needs_following
-from metaport.core.contracts.optimizer import Optimizer
+from metaport.core.contracts.optimizer import Optimizer, has_routine
 from metaport.core.contracts.problem import MarketData, Problem
 from metaport.core.contracts.problem_faults import explained, refuse_dataclass, require_usable
 from metaport.core.contracts.repair import Repair
@@ -36,6 +36,7 @@ class Method:
         names: What errors call each, by role.
         is_built_in: All three and the problem ship with metaport, so they need no shielding.
         seeds_globals: Each run gets its own state of `np.random` and `random`.
+        is_relayed: Its loop is known to run without Python, but for a few steps.
     """
 
     optimizer: Optimizer
@@ -45,6 +46,7 @@ class Method:
     proposes_shares: bool
     is_built_in: bool
     seeds_globals: bool
+    is_relayed: bool
 
 
 class Built(NamedTuple):
@@ -129,18 +131,24 @@ def choose_method(
     names = {role: part.name for role, part in parts.items()}
     own_repair = build("repair", searcher.component.default_repair).component
     is_built_in = all(map(registry().ships, [problem, *(p.component for p in parts.values())]))
-    repairer = parts["repair"].component
+    repairer, evaluating = parts["repair"].component, parts["evaluator"].component
+    is_relayed = (
+        has_routine(searcher.component)
+        and all(map(registry().ships, (repairer, evaluating)))
+        and evaluating._is_compiled_for(problem)
+    )
     if needs_following(repairer, problem.constraints):
         repairer = Followed(repairer, build("repair", _FOLLOWER).component)
         names["repair"] += ", then projection"
     return Method(
         searcher.component,
         repairer,
-        parts["evaluator"].component,
+        evaluating,
         names,
         own_repair.takes_shares,
         is_built_in,
         seeds_globals=not is_built_in,
+        is_relayed=is_relayed,
     )
 
 
