@@ -23,7 +23,7 @@ _MOSTLY_HEAVY = 0.4  # Beyond this share of the assets, half of the matrix is le
 
 
 class Wide(NamedTuple):
-    """The market, padded with zeros to whole strips of columns, and scratch space.
+    """The market, with zeros in front to make whole strips of columns, and scratch space.
 
     Attributes:
         folded: The covariance folded onto its upper triangle: each strip down to the diagonal.
@@ -43,7 +43,7 @@ class Wide(NamedTuple):
 
     @classmethod
     def of(cls, covariance: Floats, mean: Floats) -> "Wide":
-        n_assets, padding = len(mean), (0, -len(mean) % _STRIP)
+        n_assets, padding = len(mean), (-len(mean) % _STRIP, 0)
         square = np.pad(covariance, padding)
         upper, size = np.triu(square) + np.triu(square, 1), len(square)
         strips = [
@@ -103,7 +103,7 @@ def _dot(first: Floats, second: Floats) -> float:
 def _variance_by_rows(wide: Wide, weights: Floats, light: float) -> float:
     """hᵀC(h + 2l), for the heavy weights h and the light ones l."""
     n_heavy = np.uint32(0)
-    for asset in range(wide.n_assets):
+    for asset in range(len(weights)):
         wide.heavy[n_heavy] = asset
         n_heavy = np.uint32(n_heavy + (abs(weights[asset]) > light))
     for asset in range(len(weights)):
@@ -123,8 +123,8 @@ def _score_group(wide: Wide, risk: Floats) -> None:
     of_a = of_b = of_c = of_d = zero
     for start in range(0, len(a), _STRIP):
         by_a = by_b = by_c = by_d = (zero, zero)
-        for asset in range(min(start + _STRIP, wide.n_assets)):
-            at = offset + _STRIP * asset
+        for asset in range(np.uint64(len(a) - wide.n_assets), np.uint64(start + _STRIP)):
+            at = offset + _STRIP * np.int64(asset)
             left, right = load(folded, at), load(folded, at + WIDTH)
             by_a = _add_strip(by_a, left, right, a[asset])
             by_b = _add_strip(by_b, left, right, b[asset])
@@ -144,7 +144,7 @@ def score_wide(portfolios: Batch, wide: Wide, scores: tuple[Floats, Floats]) -> 
     (risk, gain), waiting = scores, 0
     for row in range(len(counts)):
         weights = wide.weights[waiting]
-        _spread_out(counts[row], assets[row], listed[row], weights)
+        _spread_out(counts[row], assets[row], listed[row], weights[len(weights) - wide.n_assets :])
         gain[row] = _dot(wide.mean, weights)
         light, n_heavy = _LIGHT * np.sqrt(_dot(weights, weights)) / wide.n_assets, 0
         for asset in range(len(weights)):

@@ -17,7 +17,7 @@ def forecast_budget(
     problem: Problem, method: Method, goals: Sequence[Goal], usual: int, seed: int, seconds: float
 ) -> int:
     """From two short runs of one block, whose results are thrown away."""
-    first_block = goals[: len(blocks_of(problem, method, len(goals))[0])]
+    first_block = goals[: len(blocks_of(problem, method, len(goals), usual)[0])]
     for share in _SHARES:
         with Stopwatch() as stopwatch:
             records = search(problem, method, first_block, usual, seed + 1, share * seconds)

@@ -44,7 +44,7 @@ def spread_outcome(
     problem: Problem, method: Method, goals: Sequence[Goal], budget: int, seed: int, jobs: int
 ) -> Outcome:
     """Threads serve a loop that has no Python in it. Any other needs worker processes."""
-    blocks, name = blocks_of(problem, method, len(goals)), method.names["optimizer"]
+    blocks, name = blocks_of(problem, method, len(goals), budget), method.names["optimizer"]
     if jobs > 1 and len(blocks) == 1 and not method.is_relayed:
         logging.getLogger("metaport").info(
             "%s works on all the points together, on one core.", name

@@ -40,7 +40,7 @@ def _fit(
             mean[asset] = totals[asset] / holders[asset]
     for row in range(len(counts)):
         for place in range(counts[row]):
-            squares[assets[row, place]] += (weights[row, place] - mean[assets[row, place]]) ** 2
+            squares[assets[row, place]] += np.square(weights[row, place] - mean[assets[row, place]])
     for asset in range(len(mean)):
         if holders[asset] >= _FEWEST_HOLDERS:
             deviation[asset] = math.sqrt(squares[asset] / (holders[asset] - 1.0))

@@ -80,8 +80,9 @@ def cross_aligned(
         coins = random_bits(streams, run)
         for coin in range(min(64, first.size - start)):
             place = np.uint64(start + coin)
-            own, other = first.shares[place], second.shares[place]
-            child.shares[place] = own if (coins >> np.uint64(coin)) & np.uint64(1) else other
+            # A choice between the two would be compiled to a slow gather.
+            heads = 1.0 if (coins >> np.uint64(coin)) & np.uint64(1) else 0.0
+            child.shares[place] = heads * first.shares[place] + (1.0 - heads) * second.shares[place]
     return Solution(first.size, child.assets, child.shares)
 
 

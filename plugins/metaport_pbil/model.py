@@ -13,6 +13,7 @@ from metaport.tuned import (
     Streams,
     fill_random_units,
     inline,
+    is_in_order,
     kernel,
     random_bits,
 )
@@ -121,6 +122,10 @@ def _mark(individual: Individual, selection: Floats) -> None:
 @inline
 def _accumulate(individual: Individual, factor: float, totals: Floats) -> None:
     count, assets, weights = individual
+    if count == len(totals) and is_in_order(count, assets):
+        for asset in range(count):
+            totals[asset] += factor * weights[asset]
+        return
     for place in range(count):
         totals[assets[place]] += factor * weights[place]
 
@@ -130,8 +135,13 @@ def _accumulate_spread(
     individual: Individual, centre: Floats, squares: Floats, holders: Floats
 ) -> None:
     count, assets, weights = individual
+    if count == len(centre) and is_in_order(count, assets):
+        for asset in range(count):
+            squares[asset] += np.square(weights[asset] - centre[asset])
+            holders[asset] += 1.0
+        return
     for place in range(count):
-        squares[assets[place]] += (weights[place] - centre[assets[place]]) ** 2
+        squares[assets[place]] += np.square(weights[place] - centre[assets[place]])
         holders[assets[place]] += 1.0
 
 
@@ -166,7 +176,7 @@ def learn_deviation(
     for rank in range(n_best):
         _accumulate_spread(_individual(ranked, rank), centre, squares, holders)
     for asset in range(len(deviation)):
-        total = squares[asset] + (n_best - holders[asset]) * centre[asset] ** 2
+        total = squares[asset] + (n_best - holders[asset]) * np.square(centre[asset])
         deviation[asset] = _blend(deviation[asset], math.sqrt(total * (1 / n_best)), rate)
 
 

@@ -79,7 +79,7 @@ def _list_usual(model: Model, run: int, usual: Usual) -> tuple[int, int]:
         is_usual = model.probability[run, asset] > 0.5
         count = np.uint32(count + is_usual)
         n_varying = np.uint32(n_varying + (is_usual & (deviation > 0.0)))
-    return np.int64(count).item(), np.int64(n_varying).item()
+    return int(count), int(n_varying)
 
 
 @inline

@@ -21,7 +21,7 @@ def contents(curve):
 def test_threads_change_no_result(optimizer, k):
     problem = metaport.MeanVariance(random_market(40), k=k, floor=0.001)
     one, three = (
-        metaport.frontier(problem, optimizer, points=11, budget=3000, jobs=n) for n in (1, 3)
+        metaport.frontier(problem, optimizer, points=11, budget=13_000, jobs=n) for n in (1, 3)
     )
     assert contents(one) == contents(three)
 
@@ -29,7 +29,7 @@ def test_threads_change_no_result(optimizer, k):
 def test_two_threads_work_at_once(problem, monkeypatch):
     meeting, start = threading.Barrier(2, timeout=60), BlockSearch.start
     monkeypatch.setattr(BlockSearch, "start", lambda search: (meeting.wait(), start(search)))
-    assert len(metaport.frontier(problem, "ga", points=8, budget=200, jobs=2)) == 8
+    assert len(metaport.frontier(problem, "ga", points=8, budget=20_000, jobs=2)) == 8
 
 
 def test_a_plugin_in_python_gets_processes_and_the_same_results(problem, tmp_path):
@@ -67,7 +67,9 @@ def test_the_flag_reaches_the_search(cli, monkeypatch):
         start(search)
 
     monkeypatch.setattr(BlockSearch, "start", noted)
-    assert len(cli("frontier -o ga --points 8 --budget 99 --jobs 2 --json").json["portfolios"]) == 8
+    assert (
+        len(cli("frontier -o ga --points 8 --budget 20000 --jobs 2 --json").json["portfolios"]) == 8
+    )
     assert len(threads) == 2
 
 

@@ -34,7 +34,8 @@ def _load(_: Any, row: Any, start: Any) -> Any:
         first = build.gep(data, [arguments[1]])
         return build.load(build.bitcast(first, _VECTOR.as_pointer()), align=8)
 
-    return _LANES(row, types.intp), lower
+    is_row = (row.ndim, row.layout, row.dtype) == (1, "C", types.float64)
+    return (_LANES(row, types.intp), lower) if is_row else None
 
 
 def _spread(_: Any, value: Any) -> Any:

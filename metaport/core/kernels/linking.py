@@ -27,6 +27,7 @@ class _WholeKernel(codegen.JITCodeLibrary):  # type: ignore[misc]
         tuning = llvm.create_pipeline_tuning_options(speed_level=int(config.OPT))
         tuning.loop_vectorization = bool(config.LOOP_VECTORIZE)
         # Loops here are short. Several vectors a pass would leave most of one to the scalar tail.
+        # Without unrolling `x ** 2` stays a loop, so hot code says `np.square(x)`.
         tuning.loop_interleaving = tuning.loop_unrolling = tuning.slp_vectorization = False
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)

@@ -6,8 +6,7 @@ any row of them can be relayed. It runs without the GIL.
 
 import ctypes
 import struct
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from llvmlite import ir
 from numba import types
 from numba.core.callconv import RETCODE_NONE, RETCODE_OK
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.datamodel import default_manager, models
 from numba.core.registry import cpu_target
 
 from metaport.core.kernels.calling import Call
@@ -23,6 +23,11 @@ from metaport.core.kernels.calling import Call
 _WORD, _BYTE = ir.IntType(64), ir.IntType(8)
 # The table of words begins with the loop's report. Then come each kernel's address and arguments.
 _ROUNDS_DONE, _AT_KERNEL, _STATUS, _FIRST_KERNEL = range(4)
+_NUMBERS = (int, float, np.bool_, np.integer, np.float32)
+# Should Numba ever change this layout, every step goes through Python again.
+_DESCRIPTOR = ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides")
+_IS_KNOWN = models.ArrayModel(default_manager, types.float64[:])._fields == _DESCRIPTOR
+_loops: dict[tuple[str, ...], tuple[Any, Any]] = {}
 _numbers = count()
 
 
@@ -40,13 +45,15 @@ class Relay:
     def __init__(self, calls: Sequence[Call]) -> None:
         self.calls = calls  # This keeps their arrays alive.
         words = [bytes(8 * _FIRST_KERNEL)]
-        for call in calls:
-            compiled = call.compiled
-            address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-            words += [struct.pack("Q", address), *_as_words(call.arguments, _types_of(call))]
+        names = tuple(call.compiled.fndesc.llvm_func_name for call in calls)
+        for name, call in zip(names, calls, strict=True):
+            words.append(struct.pack("Q", call.compiled.library.get_pointer_to_function(name)))
+            words += map(_as_words, _members(call.arguments))
         self._table = np.frombuffer(bytearray(b"".join(words)), np.int64)
         self._address = self._table.ctypes.data
-        self._loop, _ = _loop_over(tuple(call.compiled.signature for call in calls))
+        if names not in _loops:
+            _loops.setdefault(names, _loop_over([call.compiled.signature for call in calls]))
+        self._loop, _ = _loops[names]
 
     def run(self, rounds: int) -> Stop:
         """At least one round."""
@@ -58,40 +65,32 @@ class Relay:
 
 
 def can_relay(call: Call) -> bool:
-    signature = call.compiled.signature
-    is_plain = isinstance(signature.return_type, types.NoneType | types.Boolean | types.Integer)
-    return is_plain and _is_plain(_types_of(call))
+    returned = call.compiled.signature.return_type
+    is_plain = isinstance(returned, types.NoneType | types.Boolean | types.Integer)
+    return _IS_KNOWN and is_plain and all(map(_is_plain, _members(call.arguments)))
 
 
-def _types_of(call: Call) -> Any:
-    return types.Tuple(call.compiled.signature.args)
+def _members(value: Any) -> list[Any]:
+    """Numba passes a tuple member by member."""
+    if not isinstance(value, tuple):
+        return [value]
+    return [member for each in value for member in _members(each)]
 
 
-def _is_plain(kind: Any) -> bool:
-    if isinstance(kind, types.BaseTuple):
-        return all(map(_is_plain, kind))
-    return type(kind) in (types.Array, types.Integer, types.Float, types.Boolean, types.NoneType)
+def _is_plain(value: Any) -> bool:
+    return value is None or type(value) is np.ndarray or isinstance(value, _NUMBERS)
 
 
-def _as_words(value: Any, kind: Any) -> Iterator[bytes]:
-    """Numba passes a tuple member by member, and an array as the fields of its descriptor."""
-    if isinstance(kind, types.BaseTuple):
-        for member, member_kind in zip(value, kind, strict=True):
-            yield from _as_words(member, member_kind)
-    elif isinstance(kind, types.Array):
-        fields = {
-            "nitems": [value.size], "itemsize": [value.itemsize], "data": [value.ctypes.data],
-            "shape": value.shape, "strides": value.strides, "meminfo": [0], "parent": [0],
-        }  # fmt: skip
-        for name in cpu_target.target_context.data_model_manager[kind]._fields:
-            yield struct.pack(f"{len(fields[name])}q", *fields[name])
-    else:
-        yield bytes(8) if value is None else np.array(value, str(kind)).tobytes().ljust(8, b"\0")
+def _as_words(value: Any) -> bytes:
+    """An array goes as the fields of its descriptor. With no owner, nothing counts references."""
+    if type(value) is not np.ndarray:
+        return bytes(8) if value is None else np.array(value).tobytes().ljust(8, b"\0")
+    fields = (0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides)
+    return struct.pack(f"{len(fields)}q", *fields)
 
 
-@cache
 @global_compiler_lock  # type: ignore[untyped-decorator]
-def _loop_over(signatures: tuple[Any, ...]) -> tuple[Any, Any]:
+def _loop_over(signatures: Sequence[Any]) -> tuple[Any, Any]:
     """A function of the table's address and a number of rounds, and the owner of its code."""
     context, name = cpu_target.target_context, f"metaport_relay_{next(_numbers)}"
     library = context.codegen().create_library(name)

@@ -28,7 +28,6 @@ def _ziggurat_edges() -> Floats:
 
 
 _EDGES = _ziggurat_edges()
-_SCALED_EDGES = _EDGES * 2.0**-63
 _HEIGHTS = np.array([math.exp(-0.5 * edge**2) for edge in _EDGES])
 
 
@@ -107,17 +106,22 @@ def random_gaussian(streams: Streams, run: int) -> float:
 
 
 @inline
+def _in_layer(bits: np.uint64) -> tuple[int, float]:
+    layer = np.int64(bits & np.uint64(_LAYERS - 1))
+    return int(layer), float(np.int64(bits)) * 2.0**-63 * _EDGES[layer]
+
+
+@inline
 def fill_random_gaussians(streams: Streams, run: int, values: Floats) -> None:
     """Faster than repeated `random_gaussian`, though not the same numbers."""
-    state, drawn = streams[run], values.view(np.uint64)
-    for position in range(len(values)):
+    state = first = streams[run]
+    for position in range(len(values)):  # This vectorises, and leaves the hard ones for later.
         state += _STRIDE
-        drawn[position] = _scramble(state)
+        layer, value = _in_layer(_scramble(state))
+        values[position] = value if abs(value) < _EDGES[layer + 1] else math.inf
     streams[run] = state
     for position in range(len(values)):
-        layer = np.uint8(drawn[position] & np.uint64(_LAYERS - 1))
-        value = float(np.int64(drawn[position])) * _SCALED_EDGES[layer]
-        if abs(value) >= _EDGES[np.uint16(layer + np.uint16(1))]:
-            value = _outside_core(int(layer), value, streams, run)
-            value = random_gaussian(streams, run) if math.isnan(value) else value
-        values[position] = value
+        if values[position] == math.inf:
+            layer, value = _in_layer(_scramble(first + np.uint64(position + 1) * _STRIDE))
+            value = _outside_core(layer, value, streams, run)
+            values[position] = random_gaussian(streams, run) if math.isnan(value) else value

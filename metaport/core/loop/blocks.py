@@ -15,17 +15,17 @@ from metaport.core.loop.stepping import BlockSearch
 from metaport.core.registry.method import Method
 
 # With no Python in its loop a block has little to share. A small one stays in the processor's
-# cache, and leaves others for other cores.
-_RELAYED_BLOCK_SIZE = 4
+# cache, and leaves others for other cores. But it should outlast the millisecond of setting it up.
+_RELAYED_RUNS, _FEWEST_EVALUATIONS = 4, 50_000
 
 
-def blocks_of(problem: Problem, method: Method, n_runs: int) -> list[range]:
+def blocks_of(problem: Problem, method: Method, n_runs: int, budget: int) -> list[range]:
     """They are as even as the optimizer's limit allows."""
     optimizer, limit = method.optimizer, PLAIN_BLOCK_SIZE
     if isinstance(optimizer, LockstepOptimizer):
         limit = optimizer.block_size(problem) or n_runs
     if method.is_relayed:
-        limit = min(limit, _RELAYED_BLOCK_SIZE)
+        limit = min(limit, max(_RELAYED_RUNS, _FEWEST_EVALUATIONS // budget))
     size = math.ceil(n_runs / math.ceil(n_runs / limit))
     return [range(first, min(first + size, n_runs)) for first in range(0, n_runs, size)]
 
@@ -36,7 +36,7 @@ def search(
     blocks: Sequence[range] = (), threads: int = 1,
 ) -> list[RunRecord]:  # fmt: skip
     """Make one run for each goal, or for those in `blocks`. Its place in `goals` seeds a run."""
-    blocks = blocks or blocks_of(problem, method, len(goals))
+    blocks = blocks or blocks_of(problem, method, len(goals), budget)
     found: dict[range, list[RunRecord]] = {}
     failures: list[BaseException] = []
 

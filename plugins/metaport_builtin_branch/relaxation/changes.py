@@ -47,8 +47,8 @@ def trusted_length(
     around, by_root, low, high = (-math.inf, math.inf), False, 0.0, 0.0
     for place in range(n_members):
         asset = scratch.members[place]
-        first = (scratch.least_lots[asset] / scratch.inverse_roots[asset]) ** 2
-        last = (model.cap[asset] / scratch.inverse_roots[asset]) ** 2
+        first = np.square(scratch.least_lots[asset] / scratch.inverse_roots[asset])
+        last = np.square(model.cap[asset] / scratch.inverse_roots[asset])
         low, high = low + first / n_members, high + last / n_members
         if (node.segments[asset] == PART) & (first < last) & (node.point[asset] > 0.0):
             by_root |= first < fee < last
@@ -71,8 +71,8 @@ def trusted_length_by_asset(model: Model, node: Node, scratch: Scratch, n_member
     for place in range(n_members):
         asset = scratch.members[place]
         fee, move = scratch.quotes.fees[asset], scratch.fee_moves[asset]
-        first = (scratch.least_lots[asset] / scratch.inverse_roots[asset]) ** 2
-        last = (model.cap[asset] / scratch.inverse_roots[asset]) ** 2
+        first = np.square(scratch.least_lots[asset] / scratch.inverse_roots[asset])
+        last = np.square(model.cap[asset] / scratch.inverse_roots[asset])
         if (node.segments[asset] == PART) & (first < last) & (node.point[asset] > 0.0):
             if move > 0.0 and fee < last:
                 end = max(fee, first) * (_TRUST**2 if fee > first else _OVERSHOOT)
@@ -111,7 +111,9 @@ def _of_moving_asset(
         return first
     if lot > scratch.least_lots[asset]:
         return _sooner(first, weight - lot, move - lot_move, asset, PART)
-    per_fee = scratch.inverse_roots[asset] ** 2  # The same test, squared, sees past the corner.
+    per_fee = np.square(
+        scratch.inverse_roots[asset]
+    )  # The same test, squared, sees past the corner.
     room = weight * weight - per_fee * scratch.quotes.fees[asset]
     return _sooner(first, room, 2.0 * weight * move - per_fee * fee_move, asset, PART)
 
