@@ -1,4 +1,4 @@
-"""Start-up times, against bare imports, and the first comparison with nothing compiled.
+"""Start-up times, against bare imports, and a first `solve` with nothing compiled.
 
 python benchmarks/startup.py
 """
@@ -36,9 +36,16 @@ def against_import(argument: str, library: str) -> None:
 if __name__ == "__main__":
     against_import("--help", "numpy")
     against_import("solve", "numba")
-    with tempfile.TemporaryDirectory() as folder:
-        first = seconds(METAPORT, "compare", "--out", f"{folder}/study", NUMBA_CACHE_DIR=folder)
-    print(f"The first metaport compare, with compilation: {first:.0f} s")
-    with tempfile.TemporaryDirectory() as folder:
-        first = seconds(METAPORT, "solve", NUMBA_CACHE_DIR=folder)
-    print(f"The first metaport solve, with compilation: {first:.0f} s")
+    examples = Path(__file__).parents[1] / "examples"
+    mandate = (
+        f"{examples}/prices.csv -k 5 --holdings {examples}/holdings.csv --max-turnover 30% "
+        f"--cost 0.1% --groups {examples}/sectors.csv --group-cap 40%"
+    )
+    for label, arguments in (
+        ("", ""),
+        (" by ga", "-o ga --min-risk"),
+        (" under a mandate", mandate),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            first = seconds(METAPORT, "solve", *arguments.split(), NUMBA_CACHE_DIR=folder)
+        print(f"The first metaport solve{label}, with compilation: {first:.0f} s")
