@@ -79,7 +79,7 @@ class SeriesEvaluator(Evaluator):
         return _SeriesScoring(problem).score
 
     def _is_compiled_for(self, problem: Problem) -> bool:
-        return isinstance(problem, SeriesProblem) and problem.series_kernel() is not None
+        return getattr(type(problem), "series_kernel", None) is not SeriesProblem.series_kernel
 
 
 class _SeriesScoring:

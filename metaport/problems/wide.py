@@ -44,16 +44,22 @@ class Wide(NamedTuple):
     @classmethod
     def of(cls, covariance: Floats, mean: Floats) -> "Wide":
         n_assets, padding = len(mean), (-len(mean) % _STRIP, 0)
-        square = np.pad(covariance, padding)
-        upper, size = np.triu(square) + np.triu(square, 1), len(square)
+        square = _aligned(np.pad(covariance, padding))
+        size = len(square)
         strips = [
-            upper[:end, end - _STRIP : end].ravel() for end in range(_STRIP, size + 1, _STRIP)
+            _folded(square[:end, end - _STRIP : end]) for end in range(_STRIP, size + 1, _STRIP)
         ]
         return cls(
-            _aligned(square), _aligned(np.concatenate(strips)), _aligned(np.pad(mean, padding)),
-            n_assets, _aligned(np.zeros((_GROUP, size))), np.zeros(_GROUP, np.int64),
+            square, _aligned(np.concatenate(strips)), _aligned(np.pad(mean, padding)), n_assets,
+            _aligned(np.zeros((_GROUP, size))), np.zeros(_GROUP, np.int64),
             np.zeros(size, np.uint32), _aligned(np.zeros(size)),
         )  # fmt: skip
+
+
+def _folded(strip: Floats) -> Floats:
+    """Its last rows cross the diagonal."""
+    on_diagonal = _STRIP - len(strip)
+    return (np.triu(strip, on_diagonal) + np.triu(strip, on_diagonal + 1)).ravel()
 
 
 def _aligned(values: Floats) -> Floats:

@@ -172,6 +172,26 @@ def test_a_fault_within_a_stretch_names_the_optimizer(fault, words):
         metaport.solve(TWO_ASSETS, risk_weight=0, optimizer=Creeping(fault), budget=1000)
 
 
+@kernel
+def _spoilt(returns, risks, calls):
+    calls[0] += 1
+    risks[0] = np.nan if calls[0] == 500 else 1.0
+
+
+def test_a_score_that_is_not_finite_within_a_stretch_names_the_evaluator(relayed):
+    class Spoilt(metaport.SeriesProblem):
+        def series_risk(self, returns):
+            return np.ones(len(returns))
+
+        def series_kernel(self):
+            return _spoilt, np.zeros(1)
+
+    problem = Spoilt(metaport.load_market("demo"), k=2)
+    with pytest.raises(metaport.PluginError, match="evaluator 'series' gave a NaN"):
+        metaport.solve(problem, min_risk=True, optimizer=Creeping(), budget=1000)
+    assert relayed
+
+
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_ends_a_search_that_would_take_hours(problem, jobs, relayed):
     def interrupt_once_relayed():

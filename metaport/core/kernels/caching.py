@@ -8,7 +8,7 @@ import inspect
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -20,6 +20,7 @@ from numba.core import caching
 # Numba has its own versions of what these offer, and its cache notes its release.
 _REIMPLEMENTED = {"numba", "numpy", *sys.stdlib_module_names}
 _LONGEST_WAIT = 120.0  # Seconds. The other process may have been suspended.
+_turns: dict[object, Any] = {}
 
 
 class SourceCache(caching.FunctionCache):  # type: ignore[misc]
@@ -28,7 +29,6 @@ class SourceCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: FunctionType) -> None:
         super().__init__(function)
         self._plain_file = self.__dict__.pop("_cache_file")
-        self._turn = ExitStack()
 
     @cached_property
     def _stem(self) -> str:
@@ -49,17 +49,21 @@ class SourceCache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """If another process is compiling it, wait for that. Otherwise it is this one's turn."""
-        if (found := super().load_overload(signature, context)) is not None:
+        found = super().load_overload(signature, context)
+        if found is not None or _turns:  # With one lock at a time, none can wait for itself.
             return found
         import filelock
 
-        with suppress(OSError):  # Which includes a wait that was too long.
+        with suppress(OSError, NotImplementedError):  # A wait that was too long is an OSError.
             path = Path(self._cache_path, f"{self._impl.filename_base}.lock")
-            self._turn.enter_context(filelock.FileLock(path, _LONGEST_WAIT, thread_local=False))
+            lock = filelock.FileLock(path, _LONGEST_WAIT, thread_local=False)
+            lock.acquire()
+            _turns[self] = lock
         return super().load_overload(signature, context)
 
     def end_turn(self) -> None:
-        self._turn.close()
+        if lock := _turns.pop(self, None):
+            lock.release()
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         super().save_overload(signature, compiled)

@@ -35,12 +35,14 @@ class Routine(NamedTuple):
 class Stretches:
     """Makes routine steps, many at a time. How they are divided changes no result."""
 
-    def __init__(self, ledger: Ledger, take_turn: Callable[[str], object], seconds: float) -> None:
+    def __init__(
+        self, ledger: Ledger, take_turn: Callable[[str], object], seconds: float, has_routine: bool
+    ) -> None:
         self._ledger, self._take_turn = ledger, take_turn
         self._seconds, self._steps = min(seconds, _LONGEST_STRETCH), _FEWEST_STEPS
         self._calls: list[Call] = []
         self._relay: Relay | None = None
-        self.is_possible = True
+        self.is_possible = has_routine
 
     def make(self, routine: Routine | None, batch: Batch, repair: object, evaluate: object) -> None:
         """One stretch, if every part is compiled. The last step was a whole one, on `batch`."""
@@ -62,10 +64,11 @@ class Stretches:
         done, kernel, has_raised = self._relay.run(steps)
         pace = (time.perf_counter() - started) / (done + 1)
         self._steps = max(_FEWEST_STEPS, min(8 * self._steps, int(self._seconds / (pace + 1e-9))))
-        if kernel is not None and (has_raised or kernel < len(calls) - 1):
+        is_ended_by_tell = kernel == len(calls) - 1 and bool(routine.tell) and not has_raised
+        if kernel is not None and not is_ended_by_tell:
             ends = np.cumsum([len(part or ()) for part in by_part])
             self._fail(int(np.searchsorted(ends, kernel, side="right")), has_raised)
-        ledger.note_recorded(rows * (done + (kernel is not None)))
+        ledger.note_recorded(rows * (done + is_ended_by_tell))
 
     def _fail(self, part: int, has_raised: bool) -> None:
         self._take_turn(("optimizer", "repair", "evaluator", "evaluator", "optimizer")[part])

@@ -68,7 +68,7 @@ class BlockSearch:
             self._repair = InTurn(shifting, self._repair).repair
 
     def run(self, others_failed: Sequence[BaseException] = ()) -> list[RunRecord]:
-        """Step until every run has spent its budget or its time, or has ended."""
+        """Step until every run has spent its budget or its time, or another thread has failed."""
         block = self._block
         with hearing_interrupts() as interrupts, self.running_plugins(), ExitStack() as stack:
             deadline = None
@@ -94,9 +94,8 @@ class BlockSearch:
 
     def _stretches(self, deadline: Deadline | None) -> Stretches:
         take_turn = partial(setattr, self, "turn")
-        stretches = Stretches(self.ledger, take_turn, deadline.interval if deadline else math.inf)
-        stretches.is_possible = has_routine(self._method.optimizer)
-        return stretches
+        seconds = deadline.interval if deadline else math.inf
+        return Stretches(self.ledger, take_turn, seconds, has_routine(self._method.optimizer))
 
     def _close(self, in_good_order: bool) -> None:
         if isinstance(self._runs, SuspendedLoop):
