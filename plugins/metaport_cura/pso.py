@@ -33,7 +33,7 @@ class ParticleSwarm(LockstepOptimizer):
     population: int | None = None  # 20·√N
     pull: float = 2.0  # ω₁ and ω₂ are uniform on [0, pull].
     offset: float = 0.06  # z = round(sigmoid(z + vz) − offset)
-    deselect: bool = False  # Where x + vx is negative the asset leaves. Otherwise x stays.
+    deselect: bool = True  # Where x + vx is negative the asset leaves. Otherwise x stays.
 
     def __post_init__(self) -> None:
         if self.population is not None:

@@ -37,7 +37,7 @@ class Pbil(LockstepOptimizer):
     last_weight_rate: float = 0.4  # PLR in the last
     best_share: float = 0.5  # M / POP
     elite_share: float = 0.25  # R / POP
-    clip_mean: bool = False  # To [0, 1], after equation 14.
+    clip_mean: bool = True  # To [0, 1], after equation 14.
 
     def __post_init__(self) -> None:
         require_whole("population", self.population, 2)

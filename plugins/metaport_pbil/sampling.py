@@ -63,7 +63,7 @@ def next_exception(draw: float, probability: float, member: int, size: int) -> i
 
 @inline
 def sample_weight(mean: float, deviation: float, gaussian: float) -> float:
-    """Clipped, since equation 14 can carry the mean outside [0, 1], where redrawing never ends."""
+    """Clipped, since redrawing may never end where equation 14 carries the mean outside [0, 1]."""
     return min(max(mean + deviation * gaussian, 0.0), 1.0)
 
 
