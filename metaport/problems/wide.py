@@ -16,8 +16,8 @@ from metaport.core.loop.batch import Batch, is_in_order
 _GROUP = 4  # Portfolios that share each read of the matrix.
 _STRIP = 2 * WIDTH
 _CACHE_LINE = 64
-# Weights that come to less than this share of the largest are light. What they add by themselves
-# is under 1e-16 of it, which the sum's own rounding would lose. Their part with the others counts.
+# Weights that come to less than this share of the whole are light. By themselves they add under
+# 1e-16 of the largest variance, which rounding would lose. Their part with the others counts.
 _LIGHT = 1e-8
 _MOSTLY_HEAVY = 0.4  # Beyond this share of the assets, half of the matrix is less than their rows.
 

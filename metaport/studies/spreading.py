@@ -4,10 +4,11 @@ import logging
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from metaport.core.contracts.problem import Problem
-from metaport.core.errors import PluginError
+from metaport.core.errors import InputError, PluginError
 from metaport.core.goals.goal import Goal
 from metaport.core.kernels.stopwatch import Stopwatch
 from metaport.core.loop.blocks import blocks_of, search
@@ -17,6 +18,8 @@ from metaport.search.outcome import Outcome, find_outcome, one_blas_thread, outc
 from metaport.studies.errand import Errand, Failure, code_behind
 from metaport.studies.packing import packed, unpacked
 from metaport.studies.workers import run_locally
+
+_log = logging.getLogger("metaport")
 
 
 class _Part(NamedTuple):
@@ -45,13 +48,17 @@ def spread_outcome(
 ) -> Outcome:
     """Threads serve a loop that has no Python in it. Any other needs worker processes."""
     blocks, name = blocks_of(problem, method, len(goals), budget), method.names["optimizer"]
-    if jobs > 1 and len(blocks) == 1 and not method.is_relayed:
-        logging.getLogger("metaport").info(
-            "%s works on all the points together, on one core.", name
-        )
-    if min(jobs, len(blocks)) == 1 or (method.is_relayed and method.is_built_in):
-        return find_outcome(problem, method, goals, budget, seed, threads=jobs)
-    code, plugins = code_behind(problem, method), packed((problem, method), repr(name))
+    here = partial(find_outcome, problem, method, goals, budget, seed)
+    if jobs == 1 or (method.is_relayed and method.is_built_in):
+        return here(threads=jobs)
+    if len(blocks) == 1:
+        _log.info("%s works on these points together, on one core.", name)
+        return here()
+    try:
+        code, plugins = code_behind(problem, method), packed((problem, method), repr(name))
+    except InputError as error:
+        _log.warning("Using one core. %s", error)
+        return here()
     tasks = (
         (_Part(name, runs), _Search(seed, None, *code, plugins, goals, budget, runs))
         for runs in blocks

@@ -70,8 +70,8 @@ class Branch(LockstepOptimizer):
         return _BranchRuns(self, block)
 
     def compile_ahead(self, problem: Problem, goal: Goal) -> None:
-        is_held = problem.constraints.feasible_set
-        anything = Incumbent(1.0, 1.0, 1.0, is_held / is_held.sum())
+        selected = problem.constraints.feasible_set
+        anything = Incumbent(1.0, 1.0, 1.0, selected / selected.sum())
         Proof(problem, goal, Split(np.zeros(problem.n_assets), 0.0), anything).advance(0, 0)
 
 

@@ -93,13 +93,8 @@ class GeneticRuns:
         self.heap = np.tile(np.arange(size, dtype=np.uint32), (len(block), 1))
         self.children = Batch.empty(len(block), 1, 2 * constraints.most + 1)
         self.started = False
-        population = Population(
-            self.members,
-            self.fitness,
-            self.heap,
-            constraints.floor.copy(),
-            np.zeros(self.fitness.size, bool),
-        )
+        floor, is_complete = constraints.floor.copy(), np.zeros(self.fitness.size, bool)
+        population = Population(self.members, self.fitness, self.heap, floor, is_complete)
         breeding = Breeding(
             fewest=constraints.fewest,
             step=float(parameters.step),
@@ -185,17 +180,13 @@ def _replace_worst(portfolios: Batch, objective: Floats, population: Population)
     for row in range(len(runs)):
         run = runs[row]
         worst = run * fitness.shape[1] + heap[run, 0]
-        counts[worst] = new_counts[row]
+        count = counts[worst] = new_counts[row]
         was_complete = is_complete[worst]
-        is_complete[worst] = counts[worst] == len(floor) and is_in_order(
-            len(floor), new_assets[row]
-        )
+        is_complete[worst] = count == len(floor) and is_in_order(count, new_assets[row])
         if was_complete and is_complete[worst]:
             for asset in range(len(floor)):
                 shares[worst, asset] = share_of(weights[row, asset], floor[asset])
         else:
-            write_back(
-                counts[worst], new_assets[row], weights[row], floor, assets[worst], shares[worst]
-            )
+            write_back(count, new_assets[row], weights[row], floor, assets[worst], shares[worst])
         fitness[run, heap[run, 0]] = objective[row]
         _sink(heap[run], fitness[run])

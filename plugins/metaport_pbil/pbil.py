@@ -96,8 +96,9 @@ class PbilRuns:
         )  # fmt: skip
         usual = sampling.Usual.empty(constraints.n_assets)
         self._sample = prepared(
-            sampling.sample, vectors, usual, block.streams, self.scratch[0], self.candidates
-        )
+            sampling.sample, vectors, usual, block.streams, self.scratch[0],
+            constraints.fewest == constraints.n_assets, self.candidates,
+        )  # fmt: skip
 
     def ask(self) -> Batch:
         if self.progress[model.GENERATION] == 0:

@@ -18,7 +18,7 @@ from metaport.tuned import (
 )
 from metaport_pbil.model import Model
 
-UNSELECTED = -1.0  # A repair passes over an entry with a negative weight.
+_UNSELECTED = -1.0
 
 
 class Usual(NamedTuple):
@@ -98,9 +98,29 @@ def _select_usual(
         weights[usual.varying[each]] = draws[each]
 
 
+@inline
+def _without_unselected(count: int, assets: Indices, weights: Floats) -> int:
+    kept = np.uint32(0)
+    for place in range(count):
+        asset, weight = assets[place], weights[place]
+        assets[kept], weights[kept] = asset, weight
+        kept = np.uint32(kept + (weight != _UNSELECTED))
+    return int(kept)
+
+
 @kernel
-def sample(model: Model, usual: Usual, streams: Streams, draws: Floats, candidates: Batch) -> None:
-    """Every individual selects the usual assets and no others, and then the exceptions are made."""
+def sample(
+    model: Model,
+    usual: Usual,
+    streams: Streams,
+    draws: Floats,
+    selects_all: bool,
+    candidates: Batch,
+) -> None:
+    """Every individual selects the usual assets and no others, and then the exceptions are made.
+
+    Where k equals N the repair must bring an unselected asset back at 0, so it stays listed.
+    """
     probability, mean, deviation = model
     _, counts, assets, weights = candidates
     size = len(counts) // len(probability)
@@ -117,7 +137,7 @@ def sample(model: Model, usual: Usual, streams: Streams, draws: Floats, candidat
             while member < size:
                 row = run * size + member
                 if is_usual:
-                    weights[row, place] = UNSELECTED
+                    weights[row, place] = 0.0 if selects_all else _UNSELECTED
                 else:
                     gaussian = random_gaussian(streams, run)
                     weight = sample_weight(mean[run, asset], deviation[run, asset], gaussian)
@@ -125,3 +145,5 @@ def sample(model: Model, usual: Usual, streams: Streams, draws: Floats, candidat
                     counts[row] += 1
                 member = next_exception(random_unit(streams, run), rarity, member + 1, size)
             place += is_usual
+    for row in range(0 if selects_all else len(counts)):
+        counts[row] = _without_unselected(counts[row], assets[row], weights[row])

@@ -50,10 +50,21 @@ def test_a_plugin_that_fails_in_a_worker_is_named(problem):
         metaport.frontier(problem, broken, points=11, jobs=2)
 
 
+def test_a_plugin_that_cannot_travel_runs_here(problem, caplog):
+    lock = threading.Lock()
+
+    def locking(run):
+        with lock:
+            return run.rng.random(run.n_assets)
+
+    assert len(metaport.frontier(problem, locking, points=11, budget=3, jobs=2)) == 11
+    assert "Using one core. 'locking' cannot be sent to a worker" in caplog.text
+
+
 def test_an_optimizer_of_the_whole_frontier_says_that_it_uses_one_core(problem, caplog):
     with caplog.at_level(logging.INFO, "metaport"):
         found = metaport.frontier(problem, points=3, jobs=2)
-    assert "branch works on all the points together" in caplog.text
+    assert "branch works on these points together" in caplog.text
     assert contents(found) == contents(metaport.frontier(problem, points=3))
 
 

@@ -54,6 +54,10 @@ class Pair(NamedTuple):
 
 def shift(value): ...
 
+@numba.extending.intrinsic
+def nought(context):
+    return numba.float64(), lambda context, *_: context.get_constant(numba.float64, 0.0)
+
 @numba.extending.overload(shift)
 def _shift(value):
     return lambda value: value + 0
@@ -64,7 +68,7 @@ def inner(value):
 
 @inline
 def step(value):
-    return shift(inner(value))
+    return shift(inner(value)) + nought()
 """
 
 
@@ -84,6 +88,7 @@ def test_the_cache_follows_every_file_that_a_kernel_was_built_from(tmp_path):
         ("= 20, 0", "= 20, 100", 119),
         ("value + 0", "value + 1000", 1119),
         ("first: float\n    second", "second: float\n    first", 1119),
+        ("float64, 0.0", "float64, 1.0", 1120),
     ]:
         parts = parts.replace(old, new)
         assert result(parts) == [f"{expected}.0", "0"]
@@ -206,3 +211,18 @@ def test_two_processes_compile_a_kernel_once_between_them():
     Path("parts.py").write_text(PARTS)
     both = [subprocess.Popen([sys.executable, "mine.py"], stdout=subprocess.PIPE) for _ in "12"]
     assert sorted(each.communicate()[0].split()[1] for each in both) == [b"0", b"1"]
+
+
+def test_searches_are_the_same_with_compiling_turned_off(monkeypatch):
+    code = """
+import metaport
+market = metaport.load_market("demo")
+for name, k in ("ga", 60), ("pso", 4), ("pbil", 4), ("pbil", 60), ("annealing:samples=9", 4):
+    problem = metaport.MeanVariance(market, k, floor=0)
+    print(metaport.solve(problem, min_risk=True, optimizer=name, budget=180).variance)
+"""
+    found = []
+    for switch in "01":
+        monkeypatch.setenv("NUMBA_DISABLE_JIT", switch)
+        found.append(subprocess.check_output([sys.executable, "-W", "ignore", "-c", code]).split())
+    np.testing.assert_allclose(*np.array(found, float), rtol=1e-9)

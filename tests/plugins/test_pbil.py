@@ -47,17 +47,16 @@ def after_one_generation(n_runs=1, **parameters):
     return runs
 
 
-def sampled(probability, mean, deviation, population=20, n_runs=2000):
+def sampled(probability, mean, deviation, population=20, n_runs=2000, k=1):
     """The selections and weights of one generation, by run, individual and asset."""
     n_assets = len(probability)
-    runs = Pbil(population).lockstep(block_of(n_runs, n_assets))
+    runs = Pbil(population).lockstep(block_of(n_runs, n_assets, k))
     runs.progress[GENERATION] = 1
     runs.probability[:], runs.mean[:], runs.deviation[:] = probability, mean, deviation
     batch, shape = runs.ask(), (n_runs, population, n_assets)
-    listed = batch._replace(weights=np.ones_like(batch.weights)).to_dense(n_assets)
-    assert (listed.sum(axis=1) == batch.counts).all()
-    weights = batch.to_dense(n_assets)
-    return (listed * (weights >= 0)).reshape(shape).astype(int), weights.clip(0).reshape(shape)
+    selected = batch._replace(weights=np.ones_like(batch.weights)).to_dense(n_assets)
+    assert (selected.sum(axis=1) == batch.counts).all()
+    return selected.reshape(shape).astype(int), batch.to_dense(n_assets).reshape(shape)
 
 
 def test_the_defaults_are_the_papers():
@@ -189,6 +188,12 @@ def test_rare_events_reach_every_individual_equally():
     for events in (selected[:, :, 0], 1 - selected[:, :, 1]):
         assert stats.binomtest(events.sum(), 100_000, 0.02).pvalue > SIGNIFICANCE
         assert stats.chisquare(events.sum(axis=0)).pvalue > SIGNIFICANCE
+
+
+def test_with_k_equal_to_n_an_unselected_asset_has_no_weight():
+    _, weights = sampled([0.8, 1], 0.5, 0, k=2)
+    assert set(weights[:, :, 0].ravel()) == {0, 0.5}
+    assert stats.binomtest((weights[:, :, 0] > 0).sum(), 40_000, 0.8).pvalue > SIGNIFICANCE
 
 
 def test_weights_are_gaussian_and_clipped():

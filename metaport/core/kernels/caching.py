@@ -18,7 +18,7 @@ import numpy as np
 from numba.core import caching
 
 # Numba has its own versions of what these offer, and its cache notes its release.
-_REIMPLEMENTED = {"numba", "numpy", *sys.stdlib_module_names}
+_REIMPLEMENTED = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
 _LONGEST_WAIT = 120.0  # Seconds. The other process may have been suspended.
 _turns: dict[object, Any] = {}
 
@@ -103,6 +103,8 @@ def _ingredients(
     elif hasattr(value, "py_func"):
         yield repr(sorted(value.targetoptions.items()))
         yield from _ingredients(value.py_func, names, seen, is_compiled=True)
+    elif hasattr(value, "_defn"):  # An intrinsic.
+        yield from _ingredients(value._defn, names, seen, is_compiled=True)
     elif isinstance(value, ModuleType | FunctionType | type):
         home = value.__name__ if isinstance(value, ModuleType) else value.__module__ or ""
         yield value.__name__

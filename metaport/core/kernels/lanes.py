@@ -1,10 +1,12 @@
 """A few doubles in one vector register, for sums that the compiler would keep in memory."""
 
+from functools import partial
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 
@@ -69,4 +71,13 @@ def _sum_of(_: Any, lanes: Any) -> Any:
     return types.float64(_LANES), lower
 
 
-load, spread, add_product, sum_of = map(intrinsic, (_load, _spread, _add_product, _sum_of))
+_IN_NUMPY = (
+    lambda row, start: row[start : start + WIDTH],
+    partial(np.full, WIDTH),
+    lambda total, first, second: total + first * second,
+    np.sum,
+)
+_STEPS: Any = (
+    _IN_NUMPY if config.DISABLE_JIT else map(intrinsic, (_load, _spread, _add_product, _sum_of))
+)
+load, spread, add_product, sum_of = _STEPS

@@ -28,7 +28,7 @@ _NUMBERS = (int, float, np.bool_, np.integer, np.float32)
 _DESCRIPTOR = ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides")
 _IS_KNOWN = models.ArrayModel(default_manager, types.float64[:])._fields == _DESCRIPTOR
 _loops: dict[tuple[str, ...], tuple[Any, Any]] = {}
-_numbers = count()
+_serial = count()
 
 
 class Stop(NamedTuple):
@@ -92,7 +92,7 @@ def _as_words(value: Any) -> bytes:
 @global_compiler_lock  # type: ignore[untyped-decorator]
 def _loop_over(signatures: Sequence[Any]) -> tuple[Any, Any]:
     """A function of the table's address and a number of rounds, and the owner of its code."""
-    context, name = cpu_target.target_context, f"metaport_relay_{next(_numbers)}"
+    context, name = cpu_target.target_context, f"metaport_relay_{next(_serial)}"
     library = context.codegen().create_library(name)
     module = library.create_ir_module(name)
     function = ir.Function(

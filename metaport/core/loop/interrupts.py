@@ -9,11 +9,11 @@ from types import FrameType
 from typing import TypeVar
 
 Result = TypeVar("Result")
-LONGEST_WAIT = 0.25  # Seconds. On Windows, Ctrl-C is heard only once a wait has ended.
+_LONGEST_WAIT = 0.25  # Seconds. On Windows, Ctrl-C is heard only once a wait has ended.
 
 
 def first_finished(futures: Collection[Future[Result]]) -> set[Future[Result]]:
-    while not (finished := wait(futures, LONGEST_WAIT, FIRST_COMPLETED).done):
+    while not (finished := wait(futures, _LONGEST_WAIT, FIRST_COMPLETED).done):
         pass
     return finished
 

@@ -111,9 +111,8 @@ def _of_moving_asset(
         return first
     if lot > scratch.least_lots[asset]:
         return _sooner(first, weight - lot, move - lot_move, asset, PART)
-    per_fee = np.square(
-        scratch.inverse_roots[asset]
-    )  # The same test, squared, sees past the corner.
+    # The same test, squared, sees past the corner.
+    per_fee = np.square(scratch.inverse_roots[asset])
     room = weight * weight - per_fee * scratch.quotes.fees[asset]
     return _sooner(first, room, 2.0 * weight * move - per_fee * fee_move, asset, PART)
 
