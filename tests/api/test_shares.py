@@ -148,7 +148,7 @@ def test_prices_that_may_be_no_quotes(cli, prices, words):
     ],
 )
 def test_refusals_come_before_the_search(cli, monkeypatch, command, words):
-    monkeypatch.setattr("metaport.api.solving.find_outcome", pytest.fail)
+    monkeypatch.setattr("metaport.api.solving.spread_outcome", pytest.fail)
     ran = cli(command)
     assert ran.status == 2 and words in ran.err
 

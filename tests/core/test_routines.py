@@ -193,7 +193,11 @@ def test_a_score_that_is_not_finite_within_a_stretch_names_the_evaluator(relayed
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_ctrl_c_ends_a_search_that_would_take_hours(problem, jobs, relayed):
+def test_ctrl_c_ends_a_long_search(problem, jobs, relayed, request):
+    # A job in the background starts with Ctrl-C ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+
     def interrupt_once_relayed():
         while len(relayed) < 20:
             threading.Event().wait(0.01)
@@ -202,8 +206,9 @@ def test_ctrl_c_ends_a_search_that_would_take_hours(problem, jobs, relayed):
     before = threading.active_count()
     (sender := threading.Thread(target=interrupt_once_relayed, daemon=True)).start()
     with pytest.raises(KeyboardInterrupt):
-        metaport.frontier(problem, "ga", budget=10**10, jobs=jobs)
+        metaport.frontier(problem, "ga", points=8, budget=10**8, jobs=jobs)
     sender.join()
+    assert sum(relayed) < 10**7
     assert threading.active_count() <= before
 
 
