@@ -1,6 +1,8 @@
 """Small markets, and answers worked out independently of the code under test."""
 
 import csv
+import gc
+import tracemalloc
 from itertools import combinations, product
 from pathlib import Path
 
@@ -18,6 +20,20 @@ class Projecting(metaport.Repair):
             candidates, constraints.k, floor=constraints.floor, cap=constraints.cap,
             at_most=constraints.at_most, hold=np.flatnonzero(constraints.held),
         )  # fmt: skip
+
+
+def peak_memory(work):
+    """The lesser of two: now and then Python rebuilds its table of names, which takes megabytes."""
+    peaks = []
+    for _ in range(2):
+        gc.collect()
+        tracemalloc.start()
+        try:
+            work()
+            peaks.append(tracemalloc.get_traced_memory()[1])
+        finally:
+            tracemalloc.stop()
+    return min(peaks)
 
 
 def random_market(n_assets, seed=0, periods=60, name="small"):

@@ -1,7 +1,6 @@
 """Real files with known readings, and the small cases that users of such tools report."""
 
 import re
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ import pytest
 
 from layouts import invented_prices
 from metaport import InputError, load_market
-from support import ROOT
+from support import ROOT, peak_memory
 
 
 def read(text, **options):
@@ -271,9 +270,9 @@ def sparse_file(path):
 def test_past_the_limits_it_refuses_in_little_memory(tmp_path, write):
     read(dated([1, 1.1, 1.2]), kind="prices")
     write(tmp_path / "huge")
-    tracemalloc.start()
-    with pytest.raises(InputError, match="limit"):
-        load_market("huge")
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 20e6
+
+    def refuse():
+        with pytest.raises(InputError, match="limit"):
+            load_market("huge")
+
+    assert peak_memory(refuse) < 20e6

@@ -3,7 +3,6 @@ import json
 import os
 import runpy
 import shutil
-import tracemalloc
 
 import pytest
 
@@ -12,7 +11,7 @@ from metaport import InputError, MetaportError, PluginError
 from metaport.studies.fingerprint import Fingerprint
 from metaport.studies.migration import FORMAT_VERSION
 from metaport.studies.store import Store
-from support import ROOT, numbers_of, random_market
+from support import ROOT, numbers_of, peak_memory, random_market
 
 SMALL = {"trials": 2, "points": 3, "budget": 150, "jobs": 1}
 SCRIPT = """
@@ -155,16 +154,15 @@ def test_a_plugin_that_raises_or_kills_its_worker_fails_alone(problem):
 
 
 def test_memory_does_not_hold_the_trials(problem):
-    def peak(trials):
-        tracemalloc.start()
-        study = metaport.compare(problem, "ga", trials=trials, points=20, budget=600, jobs=1)
-        used = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return used, sum(path.stat().st_size for path in (study.folder / "runs").iterdir())
+    def run(trials):
+        # The room that a reference reserves for its tree would hide the trials.
+        return metaport.compare(
+            problem, "ga", trials=trials, points=20, budget=600, jobs=1, reference=None
+        )
 
-    peak(1)
-    (few, few_stored), (many, many_stored) = peak(2), peak(30)
-    assert many - few < (many_stored - few_stored) / 4
+    study = run(30)
+    stored = sum(path.stat().st_size for path in (study.folder / "runs").iterdir())
+    assert peak_memory(lambda: run(30)) - peak_memory(lambda: run(2)) < stored / 4
 
 
 def test_a_study_file_sets_markets_and_optimizers_and_flags_override_it(cli):
