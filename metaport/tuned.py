@@ -23,7 +23,7 @@ from metaport.core.kernels.streams import (
     random_gaussian,
     random_unit,
 )
-from metaport.core.loop.batch import Batch, Scores, is_in_order
+from metaport.core.loop.batch import Batch, Scores, copy_portfolio, is_in_order
 from metaport.core.loop.block import Block
 from metaport.core.loop.routine import Routine
 from metaport.core.loop.sampling import random_portfolios
@@ -55,6 +55,7 @@ __all__ = [
     "Streams",
     "Tally",
     "as_fraction",
+    "copy_portfolio",
     "fill_random_gaussians",
     "fill_random_units",
     "goal_table",

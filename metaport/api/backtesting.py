@@ -14,7 +14,7 @@ from metaport.backtests.accounts import Terms, account_for
 from metaport.backtests.calendar import Calendar
 from metaport.backtests.deciding import Rule, equal_weights
 from metaport.backtests.records import Strategy
-from metaport.backtests.running import Progress, Walks
+from metaport.backtests.running import Walks
 from metaport.backtests.summary import Summary
 from metaport.backtests.whole import whole_market
 from metaport.core import defaults
@@ -36,7 +36,7 @@ from metaport.reading.histories.history import History
 from metaport.search.goals.max_sharpe import require_variance
 from metaport.search.single import one_search
 from metaport.studies.plan import distinct_labels
-from metaport.studies.runner import Execution
+from metaport.studies.runner import Execution, Progress
 
 EQUAL_WEIGHTS = "equal weights"
 

@@ -2,7 +2,7 @@
 
 import logging
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -18,10 +18,8 @@ from metaport.reports.folder import require_own_report
 from metaport.search.outcome import Outcome
 from metaport.studies.analysis import Analysis
 from metaport.studies.plan import Piece
-from metaport.studies.runner import Execution, Work, run_study
+from metaport.studies.runner import Execution, Progress, Work, run_study
 from metaport.studies.store import Store
-
-Progress = Callable[[int, int], None]
 
 
 def compare(

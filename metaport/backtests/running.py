@@ -19,10 +19,9 @@ from metaport.core.notices import each_said_once
 from metaport.studies.cluster import run_on_cluster
 from metaport.studies.errand import Errand, Failure, code_behind
 from metaport.studies.packing import packed, unpacked
-from metaport.studies.runner import Execution
+from metaport.studies.runner import Execution, Progress
 from metaport.studies.workers import run_locally
 
-Progress = Callable[[int, int], None]
 _LEGS_A_RULE = 40
 _WORTH_WORKERS = 4.0  # Seconds of work left. Starting them takes about two.
 

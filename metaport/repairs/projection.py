@@ -10,7 +10,7 @@ import numpy as np
 from metaport.core.constraints import KEPT_BY_THE_CORE, Constraints
 from metaport.core.kernels.arrays import Floats, Indices, Streams
 from metaport.core.kernels.compiling import inline, kernel
-from metaport.core.loop.batch import Batch
+from metaport.core.loop.batch import Batch, copy_portfolio
 from metaport.core.loop.block import Block
 from metaport.repairs import selection as steps
 from metaport.repairs.compiled import CompiledRepair
@@ -105,14 +105,6 @@ def _is_kept_as_it_is(given: Batch, row: int, rules: Rules, selection: steps.Sel
     return is_kept
 
 
-@inline
-def _copy_row(given: Batch, portfolios: Batch, row: int) -> None:
-    portfolios.counts[row] = given.counts[row]
-    for place in range(given.counts[row]):
-        portfolios.assets[row, place] = given.assets[row, place]
-        portfolios.weights[row, place] = given.weights[row, place]
-
-
 @kernel
 def _repair(
     given: Batch, portfolios: Batch, rules: Rules, selection: steps.Selection, streams: Streams,
@@ -125,7 +117,7 @@ def _repair(
     members, amounts, _ = selection
     for row in range(len(runs)):
         if _is_kept_as_it_is(given, row, rules, selection):
-            _copy_row(given, portfolios, row)
+            copy_portfolio(given, row, portfolios, row)
             continue
         if not _read_candidate(listed[row], candidates[row], proposed[row], values):
             return False
@@ -157,7 +149,7 @@ def _repair_with_own_bounds(
     places = selection.places
     for row in range(len(runs)):
         if _is_kept_as_it_is(given, row, rules, selection):
-            _copy_row(given, portfolios, row)
+            copy_portfolio(given, row, portfolios, row)
             continue
         if not _read_candidate(listed[row], candidates[row], proposed[row], values):
             return False

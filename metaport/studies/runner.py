@@ -1,7 +1,7 @@
 """Runs the pieces of a plan that the folder does not hold yet."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -24,6 +24,8 @@ from metaport.studies.plan import MarketPlan, Piece, Plan
 from metaport.studies.sources import Sources
 from metaport.studies.store import Store
 from metaport.studies.task import Result, Task
+
+Progress = Callable[[int, int], None]
 
 
 class Observer(Protocol):

@@ -47,10 +47,10 @@ def spread_outcome(
     problem: Problem, method: Method, goals: Sequence[Goal], budget: int, seed: int, jobs: int
 ) -> Outcome:
     """Threads serve a loop that has no Python in it. Any other needs worker processes."""
-    blocks, name = blocks_of(problem, method, len(goals), budget), method.names["optimizer"]
     here = partial(find_outcome, problem, method, goals, budget, seed)
     if jobs == 1 or (method.is_relayed and method.is_built_in):
         return here(threads=jobs)
+    blocks, name = blocks_of(problem, method, len(goals), budget), method.names["optimizer"]
     if len(blocks) == 1:
         _log.info("%s works on these points together, on one core.", name)
         return here()

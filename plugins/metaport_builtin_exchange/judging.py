@@ -2,7 +2,7 @@
 
 import math
 
-from metaport.tuned import Batch, Scores, Streams, inline, kernel, random_unit
+from metaport.tuned import Batch, Scores, Streams, copy_portfolio, inline, kernel, random_unit
 from metaport_builtin_exchange.moves import Rules
 from metaport_builtin_exchange.state import (
     ACCEPTANCE,
@@ -12,7 +12,6 @@ from metaport_builtin_exchange.state import (
     Chains,
     Experience,
     Points,
-    copy_portfolio,
 )
 
 _HOPELESS = 30.0  # Temperatures. A greater worsening has no chance that is worth a draw.

@@ -16,6 +16,7 @@ from metaport.tuned import (
     Floats,
     Indices,
     Streams,
+    copy_portfolio,
     inline,
     kernel,
     random_below,
@@ -31,7 +32,6 @@ from metaport_builtin_exchange.state import (
     TRANSFER,
     Chains,
     Experience,
-    copy_portfolio,
 )
 
 _NOBODY: Any = np.int64(-1)  # Typed, or Numba would compile a copy for the constant.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaport.tuned import Batch, Block, Counts, Floats, Scores, inline
+from metaport.tuned import Batch, Block, Counts, Floats, Scores
 
 # What a chain proposed. A transfer is free if the bounds would also allow its reverse.
 NO_MOVE, TRANSFER, FREE_TRANSFER, RESIZE, EXCHANGE = range(5)
@@ -97,11 +97,3 @@ def _size(values: Floats) -> Floats:
     spread, level = known.std(axis=1), np.abs(known[:, 0])
     size = np.where(spread > 1e-9 * level, spread, 0.1 * level)
     return np.where(size > 0, size, 1.0)
-
-
-@inline
-def copy_portfolio(source: Batch, row: int, target: Batch, target_row: int) -> None:
-    target.counts[target_row] = source.counts[row]
-    for place in range(source.counts[row]):
-        target.assets[target_row, place] = source.assets[row, place]
-        target.weights[target_row, place] = source.weights[row, place]

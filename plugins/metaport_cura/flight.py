@@ -10,6 +10,7 @@ from metaport.tuned import (
     Floats,
     Indices,
     Streams,
+    copy_portfolio,
     fill_random_units,
     inline,
     is_in_order,
@@ -116,9 +117,7 @@ def _place(portfolios: Batch, row: int, particles: Batch, particle: int, by_asse
     count, assets, weights = portfolios.counts[row], portfolios.assets[row], portfolios.weights[row]
     particles.counts[particle] = count
     if not by_asset:
-        for place in range(count):
-            particles.assets[particle, place] = assets[place]
-            particles.weights[particle, place] = weights[place]
+        copy_portfolio(portfolios, row, particles, particle)
     elif is_in_order(count, assets):
         for asset in range(count):
             particles.weights[particle, asset] = weights[asset]

@@ -90,6 +90,14 @@ def is_in_order(count: int, assets: Indices) -> bool:
     return bool(differences == 0)
 
 
+@inline
+def copy_portfolio(source: Batch, row: int, target: Batch, target_row: int) -> None:
+    target.counts[target_row] = source.counts[row]
+    for place in range(source.counts[row]):
+        target.assets[target_row, place] = source.assets[row, place]
+        target.weights[target_row, place] = source.weights[row, place]
+
+
 @kernel
 def gather(dense: Floats, counts: Counts, assets: Indices, weights: Floats) -> None:
     for row in range(len(dense)):

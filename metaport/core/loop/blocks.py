@@ -1,7 +1,7 @@
 """Divides a search into blocks of runs. They follow from the plan alone, never from the cores."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from metaport.core.contracts.optimizer import LockstepOptimizer
@@ -39,8 +39,9 @@ def search(
     blocks = blocks or blocks_of(problem, method, len(goals), budget)
     found: dict[range, list[RunRecord]] = {}
     failures: list[BaseException] = []
+    waiting = iter(blocks)
 
-    def work_through(waiting: Iterator[range]) -> None:
+    def work_through() -> None:
         try:
             for runs in waiting:
                 block = Block(
@@ -52,23 +53,20 @@ def search(
         except BaseException as failure:
             failures.append(failure)
 
-    _on_threads(work_through, iter(blocks), min(threads, len(blocks)), failures)
+    _on_threads(work_through, min(threads, len(blocks)), failures)
     if failures:
         raise failures[0]
     return [record for runs in blocks for record in found[runs]]
 
 
-def _on_threads(
-    work: Callable[[Iterator[range]], None], waiting: Iterator[range], threads: int,
-    failures: list[BaseException],
-) -> None:  # fmt: skip
+def _on_threads(work: Callable[[], None], threads: int, failures: list[BaseException]) -> None:
     """This thread works too, so that it hears Ctrl-C and its stopwatch sees any compiling."""
     if threads == 1:
-        return work(waiting)
+        return work()
     with ThreadPoolExecutor(threads - 1) as pool:
         try:
-            others = {pool.submit(work, waiting) for _ in range(threads - 1)}
-            work(waiting)
+            others = {pool.submit(work) for _ in range(threads - 1)}
+            work()
             while others:
                 others -= first_finished(others)
         except BaseException as interrupt:

@@ -16,6 +16,9 @@ from metaport.core.loop.ledger import Ledger, NotFiniteError
 
 _FEWEST_STEPS = 4
 _LONGEST_STRETCH = 0.01  # Seconds. Between stretches, Python hears Ctrl-C and reads the clock.
+# Who answers for each part of a step: ask, repair, evaluate, record and tell.
+_ANSWERABLE = ("optimizer", "repair", "evaluator", "evaluator", "optimizer")
+_REPAIR, _LEDGER = 1, 3
 
 
 class Routine(NamedTuple):
@@ -49,7 +52,6 @@ class Stretches:
         if routine is None or routine.steps < _FEWEST_STEPS:
             return
         ledger, rows = self._ledger, len(batch.runs)
-        steps = min(self._steps, routine.steps, ledger.affordable_steps(batch.runs))
         by_part = [
             last_calls(*part)
             for part in (routine.ask, [repair], [evaluate], [ledger], routine.tell)
@@ -58,7 +60,10 @@ class Stretches:
         if len(calls) != len(self._calls) or any(map(operator.is_not, calls, self._calls)):
             self.is_possible = None not in by_part and all(map(can_relay, calls))
             self._calls, self._relay = calls, Relay(calls) if self.is_possible else None
-        if self._relay is None or steps < 1:
+        if self._relay is None:
+            return
+        steps = min(self._steps, routine.steps, ledger.affordable_steps(batch.runs))
+        if steps < 1:
             return
         started = time.perf_counter()
         done, kernel, has_raised = self._relay.run(steps)
@@ -71,9 +76,9 @@ class Stretches:
         ledger.note_recorded(rows * (done + is_ended_by_tell))
 
     def _fail(self, part: int, has_raised: bool) -> None:
-        self._take_turn(("optimizer", "repair", "evaluator", "evaluator", "optimizer")[part])
+        self._take_turn(_ANSWERABLE[part])
         if has_raised:
             raise PluginError("raised an error in a kernel. NUMBA_DISABLE_JIT=1 shows which")
-        raise {1: InvalidCandidateError(), 3: NotFiniteError()}.get(
+        raise {_REPAIR: InvalidCandidateError(), _LEDGER: NotFiniteError()}.get(
             part, PluginError("has a kernel that returned False in the middle of a step")
         )
