@@ -231,7 +231,7 @@ class WorkerFlags:
         str | None, flag("A Dask scheduler to use instead.", "URL", under=SEARCH)
     ] = None
     timeout: Annotated[
-        float | None, flag("Stop a trial that takes more seconds. It fails.", "S", under=SEARCH)
+        float | None, flag("Fail a trial or rebalance that takes more seconds.", "S", under=SEARCH)
     ] = None
 
 

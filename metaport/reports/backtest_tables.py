@@ -9,10 +9,10 @@ from metaport.backtests.summary import Summary
 from metaport.core.names import some_of
 from metaport.markets.market import period_name
 from metaport.metrics.sharpe import CONFIDENCE, FEWEST_PERIODS, block_length
+from metaport.reports.goals import goal_in_words
 from metaport.reports.mandates import SHARE, mandate_in_words, own_repair
 from metaport.reports.risks import TRACKING
 from metaport.reports.tables import Column, Table, as_percent, csv_bytes, fixed, printable
-from metaport.search.goals import kind_of_goal
 
 _RATIO = fixed(2)
 
@@ -23,13 +23,7 @@ def _scale(summary: Summary) -> float:
 
 
 def title(summary: Summary) -> str:
-    goal = kind_of_goal(summary.goal).in_words(summary.goal.value)
-    power = {"target_return": 1.0, "max_volatility": 0.5}.get(summary.goal.kind)
-    if power and summary.periods_per_year:
-        yearly = as_percent(4)(summary.goal.value * summary.periods_per_year**power)
-        goal = goal.replace(f"{summary.goal.value:g}", f"{yearly} a year")
-    if summary.risk_name == TRACKING:
-        goal = goal.replace("Sharpe", "information")
+    goal = goal_in_words(summary.goal, summary.periods_per_year, summary.risk_name == TRACKING)
     risk = f" ({summary.risk_name})" * (summary.risk_name != "variance")
     return f"{goal}{risk} on {summary.market}, walked forward"
 

@@ -10,11 +10,11 @@ from metaport.core.contracts.problem import MarketData, Problem
 from metaport.core.goals.goal import Goal
 from metaport.core.registry.method import problem_parameters
 from metaport.markets.market import frequency_name
+from metaport.reports.goals import goal_in_words
 from metaport.reports.mandates import costs_in_words, groups_table, weights_table
 from metaport.reports.proofs import proof_in_words
 from metaport.reports.risks import ROOTS, is_per_period, risk_heading, shown_risk
 from metaport.reports.tables import Column, Table, as_percent
-from metaport.search.goals import kind_of_goal
 
 
 def holdings_text(
@@ -25,9 +25,8 @@ def holdings_text(
     optimizer: str | None,
 ) -> str:
     """`portfolio` is what `Portfolio.to_dict` returns, and `optimizer` what the user chose."""
-    weights, title = portfolio["weights"], kind_of_goal(goal).in_words(goal.value)
-    if "tracking_error" in portfolio:
-        title = title.replace("Sharpe", "information").replace("a return", "an excess return")
+    weights = portfolio["weights"]
+    title = goal_in_words(goal, problem.market.periods_per_year, "tracking_error" in portfolio)
     stored = problem.constraints.as_json(problem.market.assets)
     tables = [
         weights_table(f"{title}: {len(weights)} of {problem.n_assets} assets", portfolio, stored),

@@ -154,3 +154,17 @@ def test_results_print_convert_and_plot(problem):
     assert curve.weights_frame().sum(axis=1).tolist() == pytest.approx([1] * 4)
     ax = best.plot()
     assert curve.plot(ax) is ax
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("--target-return 1%/month --periods-per-year 12", "return of at least 12% a year"),
+        ("--max-volatility 0.15 --periods-per-year 4", "volatility of at most 30% a year"),
+        ("--target-return 0.02", "return of at least 2% a period"),
+    ],
+)
+def test_the_heading_gives_a_rate_with_its_unit(cli, tmp_path, arguments, words):
+    (tmp_path / "cov.csv").write_text(",A,B\nA,0.01,0\nB,0,0.04\n")
+    (tmp_path / "mean.csv").write_text("asset,mean\nA,0.01\nB,0.03\n")
+    assert words in cli("solve --cov cov.csv --mean mean.csv -k 2", arguments).out

@@ -61,7 +61,7 @@ class Problem(CheckedConstruction, ABC):
         holdings: From an asset's name to its current weight. What they lack of 1 is cash.
         max_turnover: The greatest share of the capital to sell. Investing cash is never limited.
         cost: The share of each amount bought or sold that is lost.
-        horizon: The periods over which that cost is spread. By default a year, or 1 without dates.
+        horizon: The periods over which that cost is spread. By default a year if known, or 1.
 
     Attributes:
         needs_history: Its risk uses `market.returns`, so a market without them is refused.
