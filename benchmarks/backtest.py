@@ -1,6 +1,6 @@
 """`metaport.backtest` beside skfolio's walk-forward with SCIP, on the same model and windows.
 
-    python benchmarks/backtest.py etf-weekly-returns.csv
+    python benchmarks/backtest.py $METAPORT_DATA/indtrack4.txt --every 13
 
 Both seek the least variance of at most 10 assets, on one core. SCIP starts cold and has a time
 limit for each window. Then the backtest alone is timed on a history and on ten times as much.
