@@ -2,10 +2,14 @@
 
 import logging
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
 from metaport.core.errors import InputError, unknown_name
+
+# Words for a rate of one period, given the power of time that it grows with.
+RateWriter = Callable[[float, float], str]
 
 _WRITTEN = re.compile(
     r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?)\s*(%?)\s*(?:(?:/|per\s)\s*(.+?))?\s*"

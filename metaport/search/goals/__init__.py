@@ -4,6 +4,7 @@ from typing import Protocol
 
 from metaport.core.contracts.problem import Problem
 from metaport.core.goals.goal import Goal
+from metaport.core.rates import RateWriter
 from metaport.search.goals import max_sharpe, max_volatility, risk_weight, target_return
 
 
@@ -17,7 +18,7 @@ class Kind(Protocol):
         self, problem: Problem, value: float, expected_return: float, risk: float
     ) -> bool: ...
 
-    def in_words(self, value: float) -> str: ...
+    def in_words(self, value: float, write_rate: RateWriter) -> str: ...
 
 
 _KINDS: dict[str, Kind] = {

@@ -2,6 +2,7 @@
 
 from metaport.core.contracts.problem import Problem
 from metaport.core.errors import InputError, NoAnswerError
+from metaport.core.rates import RateWriter
 from metaport.search.reach import highest_return, rates_in_words, require_mean
 
 
@@ -34,5 +35,5 @@ def is_met(problem: Problem, value: float, expected_return: float, risk: float) 
     return True
 
 
-def in_words(value: float) -> str:
+def in_words(value: float, write_rate: RateWriter) -> str:
     return "Best Sharpe ratio"

@@ -6,6 +6,7 @@ from metaport.core.contracts.problem import Problem
 from metaport.core.errors import NoAnswerError
 from metaport.core.goals.goal import Goal
 from metaport.core.goals.objective import goal_table, variance_allowed
+from metaport.core.rates import RateWriter
 from metaport.search.reach import least_variance, require_mean
 
 
@@ -27,8 +28,8 @@ def is_met(problem: Problem, value: float, expected_return: float, risk: float) 
     return risk <= _variance_allowed(problem, value)
 
 
-def in_words(value: float) -> str:
-    return f"Highest return for a volatility of at most {value:g}"
+def in_words(value: float, write_rate: RateWriter) -> str:
+    return f"Highest return for a volatility of at most {write_rate(value, 0.5)}"
 
 
 def _variance_allowed(problem: Problem, value: float) -> float:

@@ -1,6 +1,7 @@
 """The least λ·risk − (1−λ)·return."""
 
 from metaport.core.contracts.problem import Problem
+from metaport.core.rates import RateWriter
 from metaport.search.reach import require_mean
 
 
@@ -13,5 +14,5 @@ def is_met(problem: Problem, value: float, expected_return: float, risk: float) 
     return True
 
 
-def in_words(value: float) -> str:
+def in_words(value: float, write_rate: RateWriter) -> str:
     return "Least risk" if value == 1 else f"Risk weight {value:g}"

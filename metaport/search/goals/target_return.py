@@ -3,6 +3,7 @@
 from metaport.core.contracts.problem import Problem
 from metaport.core.errors import NoAnswerError
 from metaport.core.goals.objective import TARGET_TOLERANCE, return_scale
+from metaport.core.rates import RateWriter
 from metaport.search.reach import highest_return, rates_in_words, require_mean, return_at_least_risk
 
 
@@ -23,5 +24,5 @@ def is_met(problem: Problem, value: float, expected_return: float, risk: float) 
     return (value - expected_return) / return_scale(problem) <= TARGET_TOLERANCE
 
 
-def in_words(value: float) -> str:
-    return f"Least risk for a return of at least {value:g}"
+def in_words(value: float, write_rate: RateWriter) -> str:
+    return f"Least risk for a return of at least {write_rate(value, 1.0)}"
