@@ -114,11 +114,12 @@ def _involve(
 @inline
 def _place(portfolios: Batch, row: int, particles: Batch, particle: int, by_asset: bool) -> None:
     """Copy a row. With `by_asset`, the copy lists every asset in order."""
-    count, assets, weights = portfolios.counts[row], portfolios.assets[row], portfolios.weights[row]
-    particles.counts[particle] = count
     if not by_asset:
         copy_portfolio(portfolios, row, particles, particle)
-    elif is_in_order(count, assets):
+        return
+    count, assets, weights = portfolios.counts[row], portfolios.assets[row], portfolios.weights[row]
+    particles.counts[particle] = count
+    if is_in_order(count, assets):
         for asset in range(count):
             particles.weights[particle, asset] = weights[asset]
     else:
@@ -131,7 +132,7 @@ def _is_at_start(swarm: Swarm, row: int, candidates: Batch, run: int) -> bool:
     """A particle that has no score yet proposes its random start."""
     if swarm.own_best_objective[row] < np.inf:
         return False
-    _place(swarm.positions, row, candidates, run, False)
+    copy_portfolio(swarm.positions, row, candidates, run)
     return True
 
 
